@@ -1,0 +1,52 @@
+"""The ``patnb`` command: finds the subcommands and turns their errors into one line."""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import patnb
+from patnb.cli import commands
+
+# What users can cause and mend. Anything else is a bug, and keeps its traceback.
+_USER_ERRORS = (ValueError, OSError, MemoryError, ImportError, RuntimeError)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"patnb: error: {_one_line(message)} (see {self.prog} --help)\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="patnb", description=patnb.__doc__)
+    parser.add_argument("--version", action="version", version=f"patnb {patnb.__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").add_parser(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.print_help()
+        return 2
+    try:
+        return arguments.run(arguments) or 0
+    except KeyboardInterrupt:
+        print("patnb: interrupted", file=sys.stderr)
+        return 130
+    except _USER_ERRORS as error:
+        if os.environ.get("PATNB_TRACEBACK"):
+            raise
+        print(f"patnb: error: {_one_line(str(error) or type(error).__name__)}", file=sys.stderr)
+        return 1
+
+
+def _one_line(message: str) -> str:
+    """Messages quote users' files, so control characters must not reach the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(message.split()))

@@ -1,0 +1,1 @@
+"""Scans, images and results on disk."""
