@@ -1,7 +1,32 @@
 """Photoacoustic tomography and its adjoint, after Arridge et al. (2016)."""
 
 from patnb.model import Grid, Medium, Sensors, TimeAxis
+from patnb.operators.pat_operator import PATOperator
+from patnb.reconstruction import (
+    DivergenceError,
+    Reconstruction,
+    Result,
+    power_iteration,
+    prox_tv,
+    psnr,
+    reconstruct,
+    total_variation,
+)
 
 __version__ = "0.1.0"
 
-__all__ = ["Grid", "Medium", "Sensors", "TimeAxis"]
+__all__ = [
+    "DivergenceError",
+    "Grid",
+    "Medium",
+    "PATOperator",
+    "Reconstruction",
+    "Result",
+    "Sensors",
+    "TimeAxis",
+    "power_iteration",
+    "prox_tv",
+    "psnr",
+    "reconstruct",
+    "total_variation",
+]

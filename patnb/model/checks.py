@@ -94,6 +94,12 @@ def float_dtype(dtype: Any) -> np.dtype:
     return np.dtype(dtype)
 
 
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(_unwrapped(value), bool):
+        raise ValueError(f"{name} must be True or False, got {brief(value)}")
+    return bool(value)
+
+
 def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"unknown {name} {brief(value)}; choose one of {', '.join(choices)}")

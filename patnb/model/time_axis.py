@@ -33,7 +33,9 @@ class TimeAxis:
 
         The default duration lets the slowest sound cross the grid's diagonal.
         """
-        dt = checks.positive_number("cfl", cfl) * min(grid.spacing) / float(medium.sound_speed.max())
+        dt = (
+            checks.positive_number("cfl", cfl) * min(grid.spacing) / float(medium.sound_speed.max())
+        )
         if duration is None:
             diagonal = math.hypot(*(n * h for n, h in zip(grid.shape, grid.spacing, strict=True)))
             duration = diagonal / float(medium.sound_speed.min())

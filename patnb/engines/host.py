@@ -1,0 +1,31 @@
+"""What the three CPU engines share: NumPy arrays, and Q by SciPy's FFT."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from patnb.model import checks
+from patnb.model.checks import Array
+from patnb.scheme import Scheme, smoothing
+
+
+class HostEngine:
+    def __init__(self, scheme: Scheme, threads: int) -> None:
+        self.scheme, self.threads = scheme, threads
+
+    def asarray(self, array: Array) -> np.ndarray:
+        # Writeable too, because Numba would compile every kernel again for a read-only array.
+        return np.require(checks.to_host(array), self.scheme.dtype, ["C", "W"])
+
+    def zeros(self, shape: tuple[int, ...]) -> np.ndarray:
+        return np.zeros(shape, self.scheme.dtype)
+
+    def smooth(self, field: np.ndarray) -> np.ndarray:
+        spectrum = fft.rfftn(field, workers=self.threads)
+        spectrum *= self._window
+        return fft.irfftn(spectrum, field.shape, workers=self.threads)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        return smoothing.blackman_window(self.scheme.shape).astype(self.scheme.dtype)

@@ -1,0 +1,73 @@
+"""Parallel loops that carry values between sensors and nodes.
+
+Both directions gather: each thread sums one row of a sparse matrix and writes one place.
+So sensors may share nodes without a race.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit, prange
+from scipy import sparse
+
+from patnb.engines import pointwise
+
+_mix = njit(inline="always")(pointwise.mix)
+
+_kernel = njit(parallel=True, cache=True, fastmath={"contract", "reassoc"})
+
+
+class Rows(NamedTuple):
+    """A sparse matrix: row ``r`` has the entries from ``starts[r]`` up to ``starts[r + 1]``."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array, dtype: np.dtype) -> "Rows":
+        # Unsigned, so that Numba does not test each index for being negative.
+        starts, columns = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32)
+        return cls(starts, columns, matrix.data.astype(dtype))
+
+
+@_kernel
+def sample(
+    out: np.ndarray,
+    field: np.ndarray,
+    nodes: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Interpolate a flat field at every sensor."""
+    for sensor in prange(len(out)):
+        total = out.dtype.type(0)
+        for entry in range(starts[sensor], starts[sensor + 1]):
+            total += weights[entry] * field[nodes[columns[entry]]]
+        out[sensor] = total
+
+
+@_kernel
+def inject(
+    fields: np.ndarray,
+    nodes: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    first: np.ndarray,
+    first_weight: float,
+    second: np.ndarray,
+    second_weight: float,
+    replace: bool,
+) -> None:
+    """Spread a mix of two samples over ``nodes`` in each flat field: add it, or replace."""
+    for row in prange(len(nodes)):
+        total = fields.dtype.type(0)
+        for entry in range(starts[row], starts[row + 1]):
+            sensor = columns[entry]
+            total += weights[entry] * _mix(
+                first[sensor], first_weight, second[sensor], second_weight
+            )
+        for part in range(len(fields)):
+            fields[part, nodes[row]] = total if replace else fields[part, nodes[row]] + total

@@ -1,0 +1,160 @@
+"""The four operators of the paper behind one object."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from patnb.engines import Engine, Wave, make_engine, resolve_engine
+from patnb.model import Grid, Medium, Sensors, TimeAxis, checks
+from patnb.model.checks import Array
+from patnb.model.memory import require_memory
+from patnb.operators.algebraic_adjoint import algebraic_adjoint
+from patnb.operators.analytic_adjoint import analytic_adjoint
+from patnb.operators.base import LinearPATOperator
+from patnb.operators.forward import forward
+from patnb.operators.measurement import Measurement
+from patnb.operators.time_reversal import time_reversal
+from patnb.scheme import Scheme, sensor_weights
+from patnb.scheme.padding import PaddedGrid
+from patnb.scheme.pml import choose_sizes
+
+
+class PATOperator(LinearPATOperator):
+    """Photoacoustic wave propagation and measurement, by the k-space method.
+
+    Parameters
+    ----------
+    grid, medium, sensors
+        What to simulate.
+    time
+        When to sample. The default covers the grid's diagonal at CFL 0.3.
+    pml
+        Absorbing nodes added outside each face: one number or one per axis, with 0 for a
+        periodic axis. `None` picks at least 10 that give a fast FFT length.
+    smooth
+        Whether to apply Q, a Blackman window in k-space, to ``p0`` and to reconstructions.
+    dtype
+        ``"float32"`` or ``"float64"``: the precision of the work and of every result.
+    engine
+        ``"numpy"``, ``"numba"``, ``"fused"``, ``"cuda"``, or ``"auto"`` for the fastest that
+        applies. The attribute ``engine`` says which was taken.
+    window
+        The paper's ω: weights of shape ``(n_samples,)`` or ``(n_sensors, n_samples)``.
+    impulse_response
+        The sensors' response, sampled at ``time.dt``. Traces are convolved with it after ω.
+    impulse_origin
+        The index in ``impulse_response`` that means no delay.
+    threads
+        The most CPU threads to use. The default is Numba's; small grids use fewer.
+
+    Notes
+    -----
+    The forward operator is A = M ω W P Q: smooth, propagate, sample, window, filter.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        medium: Medium,
+        sensors: Sensors,
+        time: TimeAxis | None = None,
+        pml: int | Sequence[int] | None = None,
+        smooth: bool = True,
+        dtype: DTypeLike = "float32",
+        engine: str = "auto",
+        *,
+        window: ArrayLike | None = None,
+        impulse_response: ArrayLike | None = None,
+        impulse_origin: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        checks.require_type("grid", grid, Grid)
+        checks.require_type("medium", medium, Medium)
+        checks.require_type("sensors", sensors, Sensors)
+        medium.check_fits(grid)
+        time = TimeAxis.covering(grid, medium) if time is None else time
+        checks.require_type("time", time, TimeAxis)
+
+        self.grid, self.medium, self.sensors, self.time = grid, medium, sensors, time
+        self.smooth, self.dtype = checks.flag("smooth", smooth), checks.float_dtype(dtype)
+        self.image_shape, self.data_shape = grid.shape, (len(sensors), time.n_samples)
+        self.pml = choose_sizes(grid.shape, pml)
+        padded = PaddedGrid(grid, medium, self.pml, self.dtype)
+        self.padded_shape = padded.shape
+        self.engine = resolve_engine(engine, padded.shape)
+        self._require_memory()
+
+        self._measurement = Measurement(
+            self.data_shape, self.dtype, window, impulse_response, impulse_origin
+        )
+        self._scheme = Scheme(padded, sensors, time)
+        self.substeps = self._scheme.substeps
+        self._engine = make_engine(self.engine, self._scheme, threads)
+
+    def forward(self, p0: Array) -> Array:
+        """Simulate data of shape ``(n_sensors, n_samples)`` from the initial pressure ``p0``."""
+        return self._apply(self._simulate, "p0", p0, self.image_shape)
+
+    def adjoint(self, f: Array) -> Array:
+        """The algebraic adjoint: the exact transpose of `forward`."""
+        return self._send_back(algebraic_adjoint, f)
+
+    def analytic_adjoint(self, f: Array) -> Array:
+        """The paper's adjoint: the forward solver, with the reversed data as a mass source."""
+        return self._send_back(analytic_adjoint, f)
+
+    def time_reversal(self, f: Array) -> Array:
+        """The forward solver, with the reversed data imposed at the nodes nearest the sensors."""
+        return self._send_back(time_reversal, f)
+
+    def snapshots(self, p0: Array, every: int = 1) -> Array:
+        """The pressure on the grid at ``time.times[::every]``, stacked along a new first axis."""
+        n_frames = len(range(0, self.time.n_samples, checks.whole_number("every", every, 1)))
+        needed = n_frames * self.grid.size * self.dtype.itemsize
+        require_memory(2 * needed, f"keeping {n_frames} snapshots", "raise every")
+
+        def film(image: Array) -> Array:
+            frames = self._engine.zeros((n_frames, *self.image_shape))
+
+            def keep(sample: int, wave: Wave) -> None:
+                if sample % every == 0:
+                    frames[sample // every] = self._scheme.padded.crop(wave.pressure())
+
+            self._simulate(image, keep)
+            return frames
+
+        return self._apply(film, "p0", p0, self.image_shape)
+
+    def __repr__(self) -> str:
+        return (
+            f"PATOperator({self.image_shape} -> {self.data_shape}, pml={self.pml}, "
+            f"substeps={self.substeps}, dtype='{self.dtype}', engine='{self.engine}')"
+        )
+
+    def _simulate(self, p0: Array, watch: Callable[[int, Wave], None] | None = None) -> Array:
+        field = self._smoothed(self._scheme.padded.pad(self._engine.asarray(p0)))
+        return self._measurement.apply(forward(self._engine, self._scheme, field, watch))
+
+    def _send_back(self, propagate: Callable[[Engine, Scheme, Array], Array], f: Array) -> Array:
+        def image_from(data: Array) -> Array:
+            traces = self._measurement.apply_transposed(self._engine.asarray(data))
+            field = propagate(self._engine, self._scheme, traces)
+            return self._scheme.padded.crop(self._smoothed(field))
+
+        return self._apply(image_from, "f", f, self.data_shape)
+
+    def _smoothed(self, field: Array) -> Array:
+        return self._engine.smooth(field) if self.smooth else field
+
+    def _require_memory(self) -> None:
+        fields = {"numpy": 32, "numba": 24, "fused": 19, "cuda": 8}[self.engine]
+        values = fields * math.prod(self.padded_shape) + 3 * math.prod(self.data_shape)
+        weights = sensor_weights.count(self.sensors.indices_on(self.grid))
+        require_memory(
+            values * self.dtype.itemsize + 100 * weights,
+            f"a padded grid of shape {self.padded_shape} with data of shape {self.data_shape}",
+            "use a coarser or smaller grid, or fewer samples"
+            + (", or dtype='float32'" if self.dtype == np.float64 else ""),
+        )

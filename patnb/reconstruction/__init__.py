@@ -1,0 +1,20 @@
+"""From data to an image. These methods know an operator only by its interface."""
+
+from patnb.reconstruction.driver import METHODS, Reconstruction, reconstruct
+from patnb.reconstruction.quality import psnr
+from patnb.reconstruction.result import DivergenceError, Iteration, Result
+from patnb.reconstruction.step_size import power_iteration
+from patnb.reconstruction.tv import prox_tv, total_variation
+
+__all__ = [
+    "METHODS",
+    "DivergenceError",
+    "Iteration",
+    "Reconstruction",
+    "Result",
+    "power_iteration",
+    "prox_tv",
+    "psnr",
+    "reconstruct",
+    "total_variation",
+]

@@ -1,0 +1,272 @@
+"""Running a method: its settings, its history, and the watch for divergence."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from patnb.model import checks
+from patnb.model.checks import Array
+from patnb.model.memory import require_memory
+from patnb.reconstruction import algorithms
+from patnb.reconstruction.algorithms import Problem, State
+from patnb.reconstruction.interface import Operator, squared_norm
+from patnb.reconstruction.methods import METHODS, find_method
+from patnb.reconstruction.result import DivergenceError, Iteration, Result
+from patnb.reconstruction.step_size import power_iteration
+from patnb.reconstruction.tv import total_variation
+
+__all__ = ["METHODS", "Reconstruction", "reconstruct"]
+
+_DEFAULT_LAM_FRACTION = 0.01
+_DIVERGED = 4.0  # times the objective at the start: twice the residual
+
+
+class Reconstruction:
+    """A reconstruction that advances when told to. `reconstruct` runs one to the end.
+
+    Parameters
+    ----------
+    A, f
+        The operator, and the data to explain.
+    method
+        TR, BP, iTR, iTR+, LS, LS+ or TV+ as in the paper, or CGLS.
+    lam
+        The weight λ of total variation, read by TV+ alone. It scales with the data. The
+        default is 1 % of the peak of the back-projection.
+    adjoint
+        ``"algebraic"`` or ``"analytic"``.
+    accelerate
+        Use FISTA for LS, LS+ or TV+.
+    theta
+        The largest eigenvalue of AᵀA, if known. Otherwise `power_iteration` finds it.
+    step
+        The step size. The default is 1.8 / θ, or 1 / θ with FISTA, or 1 for iTR and iTR+.
+    initial
+        The image to start from, instead of zero.
+    tv_iterations
+        Iterations of the TV prox in each step. Each prox resumes from the one before.
+    progress
+        Whether to show progress bars.
+    """
+
+    def __init__(
+        self,
+        A: Operator,
+        f: Array,
+        method: str = "TV+",
+        *,
+        lam: float | None = None,
+        adjoint: str = "algebraic",
+        accelerate: bool = False,
+        theta: float | None = None,
+        step: float | None = None,
+        initial: Array | None = None,
+        tv_iterations: int = 20,
+        progress: bool = True,
+    ) -> None:
+        self._method = find_method(method)
+        if not hasattr(A, "data_shape"):
+            raise ValueError(f"A must be a PATOperator or a PlanarOperator, got {type(A).__name__}")
+        self._operator, self._backward = A, self._method.backward(A, adjoint)
+        if checks.flag("accelerate", accelerate) and not self._method.is_gradient_descent:
+            raise ValueError(f"accelerate applies to LS, LS+ and TV+, got method {method}")
+        self._algorithm = algorithms.fista if accelerate else self._method.algorithm
+        self._progress = checks.flag("progress", progress)
+        lam = None if lam is None else checks.positive_number("lam", lam, or_zero=True)
+        self.settings: dict[str, Any] = {
+            "method": self._method.name,
+            "adjoint": adjoint,
+            "accelerate": bool(accelerate),
+            "lam": lam if self._method.uses_tv else None,
+            "theta": None if theta is None else checks.positive_number("theta", theta),
+            "step": None if step is None else checks.positive_number("step", step),
+            "tv_iterations": checks.whole_number("tv_iterations", tv_iterations, 1),
+        }
+        self._data = self._working_copy("f", f, A.data_shape)
+        self._xp = checks.array_module(self._data)
+        self._require_memory()
+        self._data_energy = squared_norm(self._data) / 2
+        self._state: State = {"image": self._xp.zeros(A.image_shape, A.dtype)}
+        if initial is not None:
+            self._state["image"] = self._xp.asarray(
+                self._working_copy("initial", initial, A.image_shape)
+            )
+        self._best_image = self.image
+        self.history: list[Iteration] = []
+
+    @property
+    def image(self) -> Array:
+        """The newest iterate. Later steps do not change the array."""
+        return self._state["image"]
+
+    @property
+    def result(self) -> Result:
+        return Result(self.image, list(self.history), dict(self.settings))
+
+    def step(self) -> Iteration:
+        """Take one iteration and return its record. TR and BP are complete after one."""
+        if self.history and not self._method.is_iterative:
+            return self.history[-1]
+        problem, began = self._problem, time.perf_counter()
+        last = self.history[-1] if self.history else Iteration(0, None, None, 0, 0.0)
+        state, applications = self._state, last.applications + 1
+        residual = objective = None
+        if self._method.is_iterative:
+            if "residual" not in state:
+                from_zero = not bool(self.image.any())
+                simulated = 0 if from_zero else problem.forward(self.image)
+                state = state | {"residual": simulated - self._data}
+                applications += not from_zero
+            state, applications = self._algorithm(problem, state), applications + 1
+            misfit = squared_norm(state["residual"]) / 2
+            residual = math.sqrt(misfit / (self._data_energy or 1.0))
+            objective = misfit + (problem.lam and problem.lam * total_variation(state["image"]))
+            self._watch(objective, state["image"])
+        else:
+            state = self._algorithm(problem, state)
+        seconds = last.seconds + time.perf_counter() - began
+        self._state = state
+        self.history.append(
+            Iteration(last.iteration + 1, residual, objective, applications, seconds)
+        )
+        return self.history[-1]
+
+    def run(
+        self, iterations: int = 100, callback: Callable[["Reconstruction"], Any] | None = None
+    ) -> Result:
+        """Step until the history has ``iterations`` entries, or until ``callback`` returns True.
+
+        ``callback`` gets this object after each iteration.
+        """
+        iterations = checks.whole_number("iterations", iterations, 1)
+        if callback is not None and not callable(callback):
+            raise ValueError(f"callback must be a function, got {checks.brief(callback)}")
+        total = iterations if self._method.is_iterative else 1
+        done = len(self.history)
+        with tqdm(
+            desc=self._method.name, initial=done, total=total, disable=not self._progress
+        ) as bar:
+            for _ in range(done, total):
+                record = self.step()
+                if record.residual is not None:
+                    bar.set_postfix(residual=f"{record.residual:.3g}", refresh=False)
+                bar.update()
+                answer = callback(self) if callback else None
+                if isinstance(answer, bool | np.bool_) and answer:
+                    break
+        return self.result
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Plain arrays from which `restore` resumes, bit for bit. ``np.savez`` can store them."""
+        saved = {f"state_{key}": checks.to_host(value) for key, value in self._state.items()}
+        for key, value in self.settings.items():
+            saved[f"setting_{key}"] = np.array(np.nan if value is None else value)
+        saved["best_image"] = checks.to_host(self._best_image)
+        saved["history"] = np.array(self.history, dtype=np.float64)
+        saved["format_version"] = np.array(1)
+        return saved
+
+    def restore(self, saved: Mapping[str, np.ndarray]) -> None:
+        """Continue from the `state` of a reconstruction with the same operator, data and options."""
+        if "format_version" not in saved or saved["format_version"] != 1:
+            raise ValueError(
+                "saved must come from Reconstruction.state() of this release or earlier"
+            )
+        checks.require_shape("the saved image", saved["state_image"].shape, self.image.shape)
+        settings = {key: _none_if_nan(saved[f"setting_{key}"].item()) for key in self.settings}
+        for key, value in self.settings.items():
+            if value is not None and value != settings[key]:
+                raise ValueError(f"the saved run has {key}={settings[key]!r}, this one {value!r}")
+        self.settings = settings
+        self.__dict__.pop("_problem", None)
+        self._state = {
+            key.removeprefix("state_"): self._xp.asarray(saved[key])
+            if saved[key].ndim
+            else saved[key]
+            for key in saved
+            if key.startswith("state_")
+        }
+        self._best_image = self._xp.asarray(saved["best_image"])
+        self.history = [
+            Iteration(int(k), _none_if_nan(residual), _none_if_nan(objective), int(count), seconds)
+            for k, residual, objective, count, seconds in saved["history"].tolist()
+        ]
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """Fills in the default θ, step and λ. They cost waves, so they wait for the first step."""
+        settings, A = self.settings, self._operator
+        if self._method.is_gradient_descent and settings["step"] is None:
+            if settings["theta"] is None:
+                settings["theta"] = power_iteration(A, progress=self._progress, xp=self._xp)
+            settings["step"] = (1.0 if settings["accelerate"] else 1.8) / settings["theta"]
+        if self._method.uses_tv and settings["lam"] is None:
+            peak = float(abs(self._backward(self._data)).max())
+            settings["lam"] = _DEFAULT_LAM_FRACTION * peak
+        return Problem(
+            forward=A.forward,
+            backward=self._backward,
+            data=self._data,
+            step=settings["step"] or 1.0,
+            positive=self._method.positive,
+            lam=settings["lam"] or 0.0,
+            tv_iterations=settings["tv_iterations"],
+        )
+
+    def _watch(self, objective: float, image: Array) -> None:
+        objectives = [record.objective or 0.0 for record in self.history]
+        # The first iterate may overshoot, or inherit a poor initial image, so it sets the scale.
+        start = max(self._data_energy, objectives[0] if objectives else objective)
+        if not objective <= _DIVERGED * start:  # true of NaN as well
+            advice = (
+                "time reversal is no contraction for these sensors; try a step below 1, or LS+"
+                if self._method.reverses_time
+                else "use a smaller step, or a larger theta"
+            )
+            raise DivergenceError(
+                f"{self._method.name} diverged at iteration {len(objectives) + 1}: its objective "
+                f"rose to {objective:.3g} from {start:.3g}; {advice}",
+                Result(self._best_image, list(self.history), dict(self.settings)),
+            )
+        if objective <= min([self._data_energy, *objectives]):
+            self._best_image = image
+
+    def _working_copy(self, name: str, value: Array, shape: tuple[int, ...]) -> Array:
+        with np.errstate(over="ignore"):
+            copy = checks.real_array(name, value, shape).astype(self._operator.dtype, order="C")
+        return checks.real_array(f"{name} in {self._operator.dtype}", copy)
+
+    def _require_memory(self) -> None:
+        A = self._operator
+        if self._method.is_iterative:
+            images = 18 if self._method.uses_tv else 7
+            values = images * math.prod(A.image_shape) + 7 * math.prod(A.data_shape)
+            what = f"{self._method.name} on an image of shape {A.image_shape}"
+            require_memory(values * A.dtype.itemsize, what, "use a coarser grid, or BP")
+
+
+def reconstruct(
+    A: Operator,
+    f: Array,
+    method: str = "TV+",
+    iterations: int = 100,
+    lam: float | None = None,
+    *,
+    callback: Callable[[Reconstruction], Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Recover the initial pressure from the data ``f`` of the operator ``A``.
+
+    See `Reconstruction` for the methods and ``options``, and `Reconstruction.run` for
+    ``callback``. Raises `DivergenceError` if the iteration moves away from the data.
+    """
+    return Reconstruction(A, f, method, lam=lam, **options).run(iterations, callback)
+
+
+def _none_if_nan(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,36 @@
+"""What a reconstruction gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from patnb.model.checks import Array
+
+
+class Iteration(NamedTuple):
+    """One line of a history. TR and BP simulate no data, so they leave two fields `None`."""
+
+    iteration: int  # counted from 1
+    residual: float | None  # ‖A p - f‖ / ‖f‖
+    objective: float | None  # ½ ‖A p - f‖² + λ TV(p)
+    applications: int  # operator applications so far, without those that chose θ and λ
+    seconds: float  # spent in iterations so far
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The ``image``, one `Iteration` for each step taken, and the ``settings`` that were used."""
+
+    image: Array = field(repr=False)
+    history: list[Iteration] = field(repr=False)
+    settings: dict[str, Any]
+
+
+class DivergenceError(RuntimeError):
+    """An iteration moved away from the data. ``result`` holds the best image before that."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message, result)  # both, so that it survives a trip between processes
+        self.result = result
+
+    def __str__(self) -> str:
+        return str(self.args[0])
