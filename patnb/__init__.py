@@ -2,6 +2,7 @@
 
 from patnb.model import Grid, Medium, Sensors, TimeAxis
 from patnb.operators.pat_operator import PATOperator
+from patnb.operators.planar import PlanarOperator
 from patnb.reconstruction import (
     DivergenceError,
     Reconstruction,
@@ -20,6 +21,7 @@ __all__ = [
     "Grid",
     "Medium",
     "PATOperator",
+    "PlanarOperator",
     "Reconstruction",
     "Result",
     "Sensors",

@@ -1,0 +1,132 @@
+"""From the initial pressure to the sensors' traces without time steps, and the transpose.
+
+In a homogeneous medium a standing wave keeps its shape and swings as cos(c |k| t). So:
+
+1. split the image into standing waves, one axis at a time;
+2. weigh each by Q, and hand it to the grid frequencies around c |k|, which sums over kx;
+3. add the waves up again at the sensors, frequency by frequency;
+4. turn each sensor's frequencies into its trace.
+
+Every stage but the second is a product with a small dense matrix. That takes more arithmetic than
+an FFT, but BLAS does it much faster, and it never touches the zeros that pad the image.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from patnb.operators.planar import kernels
+from patnb.operators.planar.layout import Layout
+from patnb.scheme.smoothing import blackman
+
+
+class _Slab(NamedTuple):
+    """The waves that share one ky, less those that Q removes. One slab fits in the cache."""
+
+    gain: np.ndarray  # Q, by (kz, kx)
+    lateral: np.ndarray  # c² (ky² + kz²) / Δω²
+    depth: np.ndarray  # c² kx² / Δω²
+    first: int  # no wave of the slab reaches a lower frequency
+
+
+class Propagator:
+    """Sensor i is at node ``(0, y[i], z[i])``. Comments give the axes of each result."""
+
+    def __init__(self, layout: Layout, y: np.ndarray, z: np.ndarray) -> None:
+        self._layout, dtype = layout, layout.dtype
+        nx, ny, nz = layout.shape
+        # At the plane x = 0 every sine in x is zero, so only the cosines are needed.
+        cosines_x = layout.x.at(np.arange(nx))[:, 0]
+        self._split_x = (cosines_x * cosines_x[:, :1]).astype(dtype)
+        self._split_y = layout.y.at(np.arange(ny)).reshape(-1, ny).astype(dtype)
+        self._split_z = layout.z.at(np.arange(nz)).reshape(-1, nz).astype(dtype)
+
+        # The waves are added up only on the lines of nodes that hold a sensor.
+        lines_y, line_y = np.unique(y, return_inverse=True)
+        lines_z, line_z = np.unique(z, return_inverse=True)
+        self._join_y = np.ascontiguousarray(self._split_y[:, lines_y].T)
+        self._join_z = np.ascontiguousarray(self._split_z[:, lines_z].T)
+        self._pick = sparse.csr_array(
+            (np.ones(len(y), dtype), (np.arange(len(y)), line_y * len(lines_z) + line_z)),
+            shape=(len(y), len(lines_y) * len(lines_z)),
+        )
+
+        self._slabs = _slabs(layout)
+        self._shares = layout.frequencies.shares()
+        audible = np.arange(layout.n_audible) * layout.time.dt
+        self._cosines = layout.frequencies.cosines(layout.n_frequencies, audible)
+
+    def forward(self, image: np.ndarray) -> np.ndarray:
+        layout = self._layout
+        nx, ny, nz = layout.shape
+        waves = image.reshape(nx, -1).T @ self._split_x.T  # (y, z, kx)
+        waves = self._split_y @ waves.reshape(ny, -1)
+        waves = waves.reshape(layout.y.count, -1, nz, layout.x.count)  # (ky, phase, z, kx)
+
+        tones = self._zeros(*waves.shape[:2], len(self._join_z), layout.n_frequencies)
+        for ky, slab in enumerate(self._slabs):
+            self._to_tones(slab, waves[ky], out=tones[ky])  # (ky, phase, z, ω)
+        del waves
+
+        tones = self._join_y @ tones.reshape(len(self._split_y), -1)  # (y, z, ω)
+        tones = self._pick @ tones.reshape(-1, layout.n_frequencies)  # (sensor, ω)
+        traces = self._zeros(len(tones), layout.time.n_samples)
+        np.matmul(tones, self._cosines, out=traces[:, : layout.n_audible])  # (sensor, t)
+        return traces
+
+    def transposed(self, traces: np.ndarray) -> np.ndarray:
+        """The lines of `forward`, each transposed, from last to first."""
+        layout = self._layout
+        nx, ny, nz = layout.shape
+        tones = traces[:, : layout.n_audible] @ self._cosines.T  # (sensor, ω)
+        tones = self._pick.T @ tones  # (y, z, ω)
+        tones = self._join_y.T @ tones.reshape(len(self._join_y), -1)
+        tones = tones.reshape(layout.y.count, -1, len(self._join_z), layout.n_frequencies)
+
+        waves = self._zeros(*tones.shape[:2], nz, layout.x.count)
+        for ky, slab in enumerate(self._slabs):
+            self._to_waves(slab, tones[ky], out=waves[ky])  # (ky, phase, z, kx)
+        del tones
+
+        waves = self._split_y.T @ waves.reshape(len(self._split_y), -1)  # (y, z, kx)
+        return self._split_x.T @ waves.reshape(ny * nz, -1).T  # (x, y, z)
+
+    def _to_tones(self, slab: _Slab, waves: np.ndarray, out: np.ndarray) -> None:
+        """From (phase, z, kx) to (phase, z, ω), by way of kz."""
+        n_phases, (n_kz, n_kx) = len(waves), slab.gain.shape
+        waves = self._split_z[: 2 * n_kz] @ waves[..., :n_kx]
+        tones = self._zeros(n_phases, n_kz, 2, out.shape[-1] - slab.first)
+        kernels.spread(tones, waves.reshape(n_phases, n_kz, 2, n_kx), *slab, self._shares)
+        tones = tones.reshape(n_phases, 2 * n_kz, -1)
+        np.matmul(self._join_z[:, : 2 * n_kz], tones, out=out[..., slab.first :])
+
+    def _to_waves(self, slab: _Slab, tones: np.ndarray, out: np.ndarray) -> None:
+        """The transpose of `_to_tones`."""
+        n_phases, (n_kz, n_kx) = len(tones), slab.gain.shape
+        tones = self._join_z[:, : 2 * n_kz].T @ tones[..., slab.first :]
+        waves = self._zeros(n_phases, n_kz, 2, n_kx)
+        kernels.gather(waves, tones.reshape(n_phases, n_kz, 2, -1), *slab, self._shares)
+        waves = waves.reshape(n_phases, 2 * n_kz, n_kx)
+        np.matmul(self._split_z[: 2 * n_kz].T, waves, out=out[..., :n_kx])
+
+    def _zeros(self, *shape: int) -> np.ndarray:
+        return np.zeros(shape, self._layout.dtype)
+
+
+def _slabs(layout: Layout) -> list[_Slab]:
+    x, y, z = layout.x, layout.y, layout.z
+    to_steps = layout.sound_speed / layout.frequencies.step
+    depth, along_y, along_z = ((to_steps * axis.wavenumbers) ** 2 for axis in (x, y, z))
+    gain = np.ones((z.count, x.count), layout.dtype)
+    slabs = []
+    for fraction, ky_squared in zip(y.fractions, along_y, strict=True):
+        if layout.smooth:
+            fz, fx = (f[f**2 + fraction**2 < 1] for f in (z.fractions, x.fractions))
+            radius = np.sqrt(fraction**2 + fz[:, np.newaxis] ** 2 + fx**2)
+            gain = blackman(radius).astype(layout.dtype)
+            if gain.size == 0:
+                break
+        n_kz, n_kx = gain.shape
+        slabs.append(_Slab(gain, ky_squared + along_z[:n_kz], depth[:n_kx], int(ky_squared**0.5)))
+    return slabs
