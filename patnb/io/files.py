@@ -1,0 +1,64 @@
+"""What all readers share: size limits, format versions, and one kind of error for a bad file."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+MAX_FRAME_VALUES = 500_000_000  # a 150 × 150 planar scan of 1,000 samples has 22 million
+MAX_FILE_VALUES = 100_000_000_000
+MAX_TEXT_BYTES = 256_000_000
+
+
+class FileError(ValueError):
+    """A file cannot be used. The message names the file and the cause."""
+
+
+@contextmanager
+def reading(path: str | Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises about a damaged file into a `FileError`."""
+    try:
+        yield
+    except FileError:
+        raise
+    except Exception as error:  # parsers raise anything from KeyError to zlib.error
+        cause = str(error)[:200] or type(error).__name__
+        raise FileError(f"cannot read {path} as {kind}: {cause}") from error
+
+
+def existing_file(path: str | Path) -> Path:
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileError(f"{path} " + ("is not a file" if path.exists() else "does not exist"))
+    if path.stat().st_size == 0:
+        raise FileError(f"{path} is empty")
+    return path
+
+
+def require_within_limit(what: str, shape: Sequence[int], limit: int = MAX_FRAME_VALUES) -> None:
+    if math.prod(shape) > limit:
+        raise FileError(
+            f"{what} is too large: it has shape {tuple(shape)}, and the limit is {limit:,} values"
+        )
+
+
+def require_length(path: str | Path, needed: int, length: int) -> None:
+    if length < needed:
+        raise FileError(
+            f"{path} is truncated: its header promises {needed:,} bytes and there are "
+            f"{length:,}; copy it again"
+        )
+
+
+def require_known_version(path: str | Path, version: Any, newest: int) -> None:
+    if int(version) > newest:
+        raise FileError(
+            f"{path} has format version {int(version)}, and this patnb reads up to {newest}; "
+            "upgrade patnb"
+        )
+
+
+def option(name: str) -> str:
+    """An option as a message names it: the flag, then the keyword that Python callers use."""
+    return f"--{name.replace('_', '-')} ({name}=)"
