@@ -1,0 +1,58 @@
+"""``patnb build-lessons``: from the chapters' sources to notebooks, solutions and a site."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def add_parser(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "build-lessons",
+        help="rebuild the course from its sources (for authors)",
+        description="Run and test chapters, then write their notebooks, solutions and web pages.",
+    )
+    parser.add_argument("chapters", nargs="*", type=int, metavar="N", help="default: all chapters")
+    parser.add_argument(
+        "--lessons", type=Path, default=Path("lessons"), metavar="DIR", help="default: lessons"
+    )
+    parser.add_argument(
+        "--site", type=Path, metavar="DIR", help="default: site, beside the lessons"
+    )
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument(
+        "--no-run", action="store_true", help="keep the stored outputs; update prose and the site"
+    )
+    mode.add_argument("--dry-run", action="store_true", help="only check the sources' rules")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    try:
+        from patnb.course.authoring import build, rules, site, source
+    except ModuleNotFoundError as error:
+        raise ImportError(f"{error.name} is missing; pip install 'patnb[authoring]'") from error
+
+    lessons = arguments.lessons
+    sources = {int(path.name[:2]): path for path in source.find_sources(lessons)}
+    if not sources:
+        raise ValueError(f"{lessons / 'source'} has no chapters; run this in a checkout of patnb")
+    if unknown := sorted(set(arguments.chapters) - set(sources)):
+        raise ValueError(f"there is no chapter {unknown[0]}; choose from {sorted(sources)}")
+
+    failed = False
+    for number in arguments.chapters or sources:
+        try:
+            chapter = build.checked_chapter(sources[number])
+            report = f"{rules.count_words(chapter)} words, {len(chapter.exercises)} checks"
+            if not arguments.dry_run:
+                size = build.write_notebooks(chapter, lessons, run=not arguments.no_run)
+                report += f", {size // 1000} kB"
+            print(f"{chapter.name}: {report}", flush=True)
+        except source.ChapterError as error:
+            print(f"{sources[number].stem} failed:\n{error}", file=sys.stderr)
+            failed = True
+    if not arguments.dry_run:
+        folder = arguments.site or lessons.parent / "site"
+        site.build_site(lessons, folder)
+        print(f"The site is at {folder / 'index.html'}")
+    return int(failed)

@@ -1,0 +1,22 @@
+"""What the course's notebooks import: exercise checks, figures, animations and sliders."""
+
+from patnb.course.animation import animate, animate_field, snapshots
+from patnb.course.checking import check
+from patnb.course.figures import show_field, show_traces, use_style
+from patnb.course.linear_maps import as_matrix, dot_test
+from patnb.course.quoting import quoted
+from patnb.course.sliders import slider
+
+__all__ = [
+    "animate",
+    "animate_field",
+    "as_matrix",
+    "check",
+    "dot_test",
+    "quoted",
+    "show_field",
+    "show_traces",
+    "slider",
+    "snapshots",
+    "use_style",
+]

@@ -1,0 +1,1 @@
+"""From a chapter's one source to its notebook, its solutions and its web page."""

@@ -1,0 +1,76 @@
+"""One look for all the course's figures."""
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from patnb.model import Grid, Sensors, TimeAxis
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+
+
+def use_style() -> None:
+    """Set Matplotlib's defaults for this notebook."""
+    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=_COLOURS)
+    mpl.rc("figure", figsize=(7.0, 3.2), dpi=96, facecolor="white")
+    mpl.rcParams["figure.constrained_layout.use"] = True
+    mpl.rc("font", size=10)
+    mpl.rc("axes", titlesize=10.5)
+    mpl.rc("axes.spines", top=False, right=False)
+    mpl.rc("legend", frameon=False, fontsize=9)
+    mpl.rc("image", interpolation="nearest")
+
+
+def show_field(
+    ax: Axes,
+    field: np.ndarray,
+    grid: Grid,
+    title: str = "",
+    label: str | None = "pressure (Pa)",
+    limit: float | None = None,
+    signed: bool = True,
+    sensors: Sensors | None = None,
+) -> AxesImage:
+    """Draw a 2D field as a matrix prints: x down and y across, in millimetres.
+
+    The colours run up to ``limit``, from ``-limit`` if ``signed`` and otherwise from zero.
+    ``label`` names the colour bar; with `None` there is none.
+    """
+    if grid.ndim != 2 or np.shape(field) != grid.shape:
+        raise ValueError(f"field must fill a 2D grid, got {np.shape(field)} on {grid.shape}")
+    (top, bottom), (left, right) = (
+        (1e3 * (x[0] - h / 2), 1e3 * (x[-1] + h / 2))
+        for x, h in zip(grid.axes, grid.spacing, strict=True)
+    )
+    limit = limit or float(np.max(np.abs(field) if signed else field)) or 1.0
+    image = ax.imshow(
+        field,
+        extent=(left, right, bottom, top),
+        cmap="RdBu_r" if signed else "magma",
+        vmin=-abs(limit) if signed else 0,
+        vmax=abs(limit),
+    )
+    if sensors is not None:
+        x, y = 1e3 * sensors.positions.T
+        ax.plot(y, x, ".", color="black" if signed else "#56B4E9", markersize=3, clip_on=False)
+    ax.set(title=title, xlabel="y (mm)", ylabel="x (mm)", xlim=(left, right), ylim=(bottom, top))
+    ax.spines[:].set_visible(True)
+    if label is not None:
+        ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
+    return image
+
+
+def show_traces(
+    ax: Axes, f: np.ndarray, time: TimeAxis, title: str = "", label: str | None = "pressure (Pa)"
+) -> AxesImage:
+    """Draw data of shape ``(n_sensors, n_samples)``, one row per sensor, against microseconds."""
+    limit = float(np.abs(f).max()) or 1.0
+    extent = (-0.5e6 * time.dt, 1e6 * (time.duration + time.dt / 2), len(f) - 0.5, -0.5)
+    image = ax.imshow(f, extent=extent, aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit)
+    ax.set(title=title, xlabel="time (µs)", ylabel="sensor number")
+    ax.spines[:].set_visible(True)
+    if label is not None:
+        ax.figure.colorbar(image, ax=ax, label=label)
+    return image

@@ -1,0 +1,51 @@
+"""The real chapters."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from patnb.course.authoring.build import checked_chapter
+from patnb.course.authoring.execution import execute
+from patnb.course.authoring.notebooks import notebook_path, notebook_text, stored_outputs
+from patnb.course.authoring.site import build_site
+from patnb.course.authoring.source import find_sources
+
+LESSONS = Path(__file__).resolve().parents[2] / "lessons"
+every_chapter = pytest.mark.parametrize("source", find_sources(LESSONS), ids=lambda p: p.stem)
+
+
+@every_chapter
+def test_notebooks_match_their_source(source):
+    chapter = checked_chapter(source)
+    outputs = stored_outputs(chapter, LESSONS)
+    for solved in (False, True):
+        committed = notebook_path(LESSONS, chapter.name, solved).read_text(encoding="utf-8")
+        in_step = committed == notebook_text(chapter, outputs, solved)  # too long for a diff
+        assert in_step, f"run patnb build-lessons --no-run {chapter.number}"
+
+
+@pytest.mark.lessons
+@every_chapter
+def test_chapter_runs_and_its_checkers_tell_right_from_blank_and_wrong(source):
+    outputs = execute(checked_chapter(source), seed=0)
+    assert any("image/png" in o.get("data", {}) for cell in outputs.values() for o in cell)
+
+
+def test_the_course_is_twelve_chapters_and_the_map_lists_them():
+    names = [source.stem for source in find_sources(LESSONS)]
+    assert [int(name[:2]) for name in names] == list(range(1, 13))
+    for folder in (LESSONS, LESSONS / "solutions"):
+        assert sorted(path.stem for path in folder.glob("*.ipynb")) == names
+    readme = (LESSONS / "README.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\]\((\w+)\.ipynb\)", readme)) == set(names)
+
+
+def test_the_site_has_no_broken_link_and_loads_nothing_from_the_network(tmp_path):
+    build_site(LESSONS, tmp_path)
+    pages = list(tmp_path.rglob("*.html"))
+    assert len(pages) == 1 + 2 * len(find_sources(LESSONS))
+    for page in pages:
+        for tag, url in re.findall(r'<(\w+) [^>]*?(?:href|src)="([^"#]+)', page.read_text("utf-8")):
+            outside_link = tag == "a" and url.startswith("https://")
+            assert outside_link or url.startswith("data:") or (page.parent / url).is_file(), page
