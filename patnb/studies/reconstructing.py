@@ -1,0 +1,124 @@
+"""The tasks that most studies share: simulate data, find θ, reconstruct."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from patnb.reconstruction import DivergenceError, Reconstruction, power_iteration, psnr
+from patnb.reconstruction.methods import find_method
+from patnb.studies.scans import Scan
+from patnb.studies.scenarios import add_noise
+from patnb.studies.settings import Settings
+from patnb.studies.tasks import Outcome, Task, Work
+
+_TYPICAL_POWER_ITERATIONS = 20
+
+
+@dataclass(frozen=True)
+class Data(Task):
+    """Noisy data. With ``refine`` above 1 they come from a grid that is so many times finer."""
+
+    scan: Scan
+    noise: float
+    seed: int
+    refine: int
+
+    @classmethod
+    def from_settings(cls, settings: Settings, **more: Any) -> Self:
+        # The planar operator cannot read a finer grid at the coarse grid's sensors alone.
+        planar = settings["study"] == "3d" and settings["refine"] == 1
+        scan = Scan.from_settings(settings, planar=planar, **more)
+        return cls(scan, settings["noise"], settings["seed"], settings["refine"])
+
+    def run(self, work: Work) -> Outcome:
+        coarse, fine_scan = self.scan.scenario(), self._fine_scan()
+        fine = dataclasses.replace(fine_scan.scenario(), sensors=coarse.sensors, time=coarse.time)
+        clean = fine_scan.operator(fine).forward(fine.p0)
+        sigma = self.noise * float(np.abs(clean).max())
+        return {"data": add_noise(clean, self.noise, self.seed), "sigma": sigma}
+
+    def seconds(self) -> float:
+        return self._fine_scan().seconds()
+
+    def _fine_scan(self) -> Scan:
+        return dataclasses.replace(self.scan, size=self.refine * self.scan.size)
+
+
+@dataclass(frozen=True)
+class Theta(Task):
+    scan: Scan
+
+    def run(self, work: Work) -> Outcome:
+        return {"theta": power_iteration(self.scan.operator(), progress=work.progress)}
+
+    def seconds(self) -> float:
+        return 2 * _TYPICAL_POWER_ITERATIONS * self.scan.seconds()
+
+
+@dataclass(frozen=True)
+class Reconstruct(Task):
+    """One method, with its PSNR after each iteration. One that diverges gives its best image."""
+
+    scan: Scan
+    data: Data
+    method: str
+    iterations: int
+    adjoint: str = "algebraic"
+    accelerate: bool = False
+    lam: float | None = None
+
+    def needs(self) -> dict[str, Task]:
+        descends = find_method(self.method).is_gradient_descent
+        return {"data": self.data} | ({"theta": Theta(self.scan)} if descends else {})
+
+    def seconds(self) -> float:
+        applications = 2 * self.iterations if find_method(self.method).is_iterative else 1
+        return applications * self.scan.seconds()
+
+    def run(self, work: Work) -> Outcome:
+        scenario = self.scan.scenario()
+        run = Reconstruction(
+            self.scan.operator(scenario),
+            self.scan.view.of(work.inputs["data"]["data"]),
+            self.method,
+            lam=self.lam,
+            adjoint=self.adjoint,
+            accelerate=self.accelerate,
+            theta=work.inputs.get("theta", {}).get("theta"),
+            progress=work.progress,
+        )
+        scores: list[float] = []
+        if saved := work.resume():
+            run.restore(saved)
+            scores = saved["psnr_history"].tolist()
+
+        def score(image: np.ndarray) -> float:
+            return psnr(image.clip(min=0), scenario.p0)  # the paper projects every result
+
+        def record(run: Reconstruction) -> None:
+            scores.append(score(run.image))
+            work.save(run.state() | {"psnr_history": scores}, len(scores) / self.iterations)
+
+        try:
+            result, diverged = run.run(self.iterations, record), False
+        except DivergenceError as error:
+            result, diverged = error.result, True
+        return {
+            "image": result.image.clip(min=0),
+            "psnr": score(result.image),
+            "diverged": diverged,
+            "theta": result.settings["theta"] or np.nan,
+            "psnr_history": scores,
+            **{
+                key: np.array([getattr(line, key) for line in result.history], dtype=float)
+                for key in ("applications", "objective", "residual")
+            },
+        }
+
+
+def history_of(outcome: Outcome) -> dict[str, Any]:
+    """The part of a `Reconstruct` outcome that goes into results.json."""
+    keys = ("psnr", "diverged", "theta", "cpu_seconds", "psnr_history", "residual")
+    return {key: outcome[key] for key in keys}
