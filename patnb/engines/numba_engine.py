@@ -150,11 +150,8 @@ class NumbaWave:
     def _inject(
         self, fields: np.ndarray, nodes: np.ndarray, matrix: Rows, signal: Signal, replace: bool
     ) -> None:
-        real = self.scheme.dtype.type
-        first = self.traces[signal.first], real(signal.first_weight)
-        second = self.traces[signal.second], real(signal.second_weight)
-        flat = fields.reshape(-1, self.p.size)
-        sensor_kernels.inject(flat, nodes, *matrix, *first, *second, replace)
+        mixed = sensor_kernels.mixed_samples(self.traces, signal)
+        sensor_kernels.inject(fields.reshape(-1, self.p.size), nodes, *matrix, *mixed, replace)
 
     def _fft(self, rows: np.ndarray) -> np.ndarray:
         spectrum = fft.rfftn(rows.reshape(self.scheme.shape), workers=self.engine.threads)

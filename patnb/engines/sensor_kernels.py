@@ -4,13 +4,14 @@ Both directions gather: each thread sums one row of a sparse matrix and writes o
 So sensors may share nodes without a race.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, prange
 from scipy import sparse
 
 from patnb.engines import pointwise
+from patnb.engines.protocol import Signal
 
 _mix = njit(inline="always")(pointwise.mix)
 
@@ -29,6 +30,13 @@ class Rows(NamedTuple):
         # Unsigned, so that Numba does not test each index for being negative.
         starts, columns = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32)
         return cls(starts, columns, matrix.data.astype(dtype))
+
+
+def mixed_samples(traces: np.ndarray, signal: Signal) -> tuple[Any, ...]:
+    """A signal as the four arguments that `inject` takes for it."""
+    first, first_weight, second, second_weight = signal
+    real = traces.dtype.type
+    return traces[first], real(first_weight), traces[second], real(second_weight)
 
 
 @_kernel

@@ -172,7 +172,7 @@ class Reconstruction:
         return saved
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
-        """Continue from the `state` of a reconstruction with the same operator, data and options."""
+        """Continue from the `state` of a run with the same operator, data and options."""
         if "format_version" not in saved or saved["format_version"] != 1:
             raise ValueError(
                 "saved must come from Reconstruction.state() of this release or earlier"

@@ -10,9 +10,9 @@ ALPHA = 2.0  # nepers per node at the outer edge
 MIN_AUTOMATIC_SIZE = 10
 
 
-def is_fast_length(n: int) -> bool:
-    """Whether ``n`` has no prime factor above 7."""
-    for prime in (2, 3, 5, 7):
+def is_fast_length(n: int, primes: Sequence[int] = (2, 3, 5, 7)) -> bool:
+    """Whether ``n`` is a product of ``primes``."""
+    for prime in primes:
         while n % prime == 0:
             n //= prime
     return n == 1

@@ -1,0 +1,85 @@
+"""Between a tile of `WIDTH` real pencils and their half spectra.
+
+Two real pencils a and b are transformed as one complex pencil z = a + i b. Since the spectrum
+of a real pencil has A[-k] = conj(A[k]), the two can be told apart afterwards:
+
+    2 A[k] = Z[k] + conj(Z[-k]),    2 i B[k] = Z[k] - conj(Z[-k]).
+
+The next FFT runs across the pencils, so its lanes must hold different k. The same pass
+therefore transposes each square of `LANES` bundles, in registers.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from patnb.engines.fused.bundle import LANES, Bundle, shuffle
+from patnb.engines.fused.pencil import Pencil
+
+
+@intrinsic
+def split_spectra(typing: Any, packed: Any, positions: Any, spectra: Any) -> Any:
+    """Write 2 A and 2 B, for one block of `LANES` frequencies, to ``spectra[0:WIDTH]``.
+
+    ``positions`` says where in ``packed`` each k of the block lies, and then each -k.
+    """
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
+        z = Pencil(context, builder, packed, args[0])
+        out = Pencil(context, builder, spectra, args[2])
+        up, down = _positions(builder, args[1])
+        pairs = [(z[k], z[minus_k].conjugate()) for k, minus_k in zip(up, down, strict=True)]
+        for lane, a in enumerate(_transposed([plus + minus for plus, minus in pairs])):
+            out[lane] = a
+        for lane, b in enumerate(_transposed([(plus - minus) * -1j for plus, minus in pairs])):
+            out[LANES + lane] = b
+
+    return types.none(packed, positions, spectra), emit
+
+
+@intrinsic
+def merge_spectra(typing: Any, packed: Any, positions: Any, spectra: Any) -> Any:
+    """The way back: Z[k] = A + i B and Z[-k] = conj(A - i B)."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
+        z = Pencil(context, builder, packed, args[0])
+        given = Pencil(context, builder, spectra, args[2])
+        up, down = _positions(builder, args[1])
+        pairs = [(given[lane], given[LANES + lane] * -1j) for lane in range(LANES)]
+        for k, value in zip(up, _transposed([a - b for a, b in pairs]), strict=True):
+            z[k] = value
+        for k, value in zip(down, _transposed([(a + b).conjugate() for a, b in pairs]), strict=True):
+            z[k] = value
+
+    return types.none(packed, positions, spectra), emit
+
+
+def _positions(builder: ir.IRBuilder, table: ir.Value) -> tuple[list[ir.Value], list[ir.Value]]:
+    entries = [builder.load(cgutils.gep(builder, table, i)) for i in range(2 * LANES)]
+    return entries[:LANES], entries[LANES:]
+
+
+def _transposed(rows: list[Bundle]) -> list[Bundle]:
+    builder = rows[0].builder
+    real = _transposed_square(builder, [row.real for row in rows])
+    imag = _transposed_square(builder, [row.imag for row in rows])
+    return [Bundle(builder, *halves) for halves in zip(real, imag, strict=True)]
+
+
+def _transposed_square(builder: ir.IRBuilder, rows: list[ir.Value]) -> list[ir.Value]:
+    """Transpose eight vectors in three rounds, each a shuffle that CPUs do in one instruction."""
+    rounds = (
+        (1, [0, 8, 1, 9, 4, 12, 5, 13], 2),  # interleave single lanes
+        (2, [0, 1, 8, 9, 4, 5, 12, 13], 2),  # then pairs
+        (4, [0, 1, 2, 3, 8, 9, 10, 11], 4),  # then halves
+    )
+    for distance, lower, shift in rounds:
+        upper = [lane + shift for lane in lower]
+        rows = [
+            shuffle(builder, rows[i & ~distance], rows[i | distance], upper if i & distance else lower)
+            for i in range(LANES)
+        ]
+    return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
