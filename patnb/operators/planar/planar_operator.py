@@ -9,6 +9,9 @@ from patnb.model.memory import require_memory
 from patnb.operators.base import LinearPATOperator
 from patnb.operators.measurement import Measurement
 from patnb.operators.planar.layout import Layout
+from patnb.operators.planar.workers import working
+
+_NODES_PER_THREAD = 20_000
 
 
 class PlanarOperator(LinearPATOperator):
@@ -31,7 +34,7 @@ class PlanarOperator(LinearPATOperator):
         ``"float32"`` or ``"float64"``: the precision of the work and of every result.
     sensors
         Nodes of the plane, in any order. The default is all of them, ``Sensors.plane(grid)``.
-    window, impulse_response, impulse_origin
+    window, impulse_response, impulse_origin, threads
         As for `PATOperator`.
 
     Notes
@@ -52,6 +55,7 @@ class PlanarOperator(LinearPATOperator):
         window: ArrayLike | None = None,
         impulse_response: ArrayLike | None = None,
         impulse_origin: int = 0,
+        threads: int | None = None,
     ) -> None:
         _require_planar_problem(grid, medium)
         if isinstance(time, Sensors):  # the order of PATOperator's arguments
@@ -81,8 +85,11 @@ class PlanarOperator(LinearPATOperator):
         )
         self._ideal_sensors = window is None and impulse_response is None
 
-        from patnb.operators.planar.propagator import Propagator  # imports Numba, which is slow
+        # These import Numba, which is slow.
+        from patnb.engines.threads import choose
+        from patnb.operators.planar.propagator import Propagator
 
+        self._threads = choose(threads, grid.size, _NODES_PER_THREAD)
         self._propagator = Propagator(layout, y, z)
 
     def forward(self, p0: Array) -> Array:
@@ -97,14 +104,16 @@ class PlanarOperator(LinearPATOperator):
         return f"PlanarOperator({self.image_shape} -> {self.data_shape}, dtype='{self.dtype}')"
 
     def _simulate(self, p0: Array) -> Array:
-        traces = self._propagator.forward(self._on_host(p0))
+        with working(self._threads) as workers:
+            traces = self._propagator.forward(self._on_host(p0), workers)
         return self._measurement.apply(traces.T)
 
     def _send_back(self, f: Array) -> Array:
         traces = self._on_host(f)
         if not self._ideal_sensors:  # it would only copy the data into the stepping engines' order
             traces = self._measurement.apply_transposed(traces).T
-        return self._propagator.transposed(traces).reshape(self.image_shape)
+        with working(self._threads) as workers:
+            return self._propagator.transposed(traces, workers).reshape(self.image_shape)
 
     def _on_host(self, array: Array) -> np.ndarray:
         return np.ascontiguousarray(checks.to_host(array), self.dtype)

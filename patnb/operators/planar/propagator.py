@@ -8,9 +8,11 @@ In a homogeneous medium a standing wave keeps its shape and swings as cos(c |k| 
 4. turn each sensor's frequencies into its trace.
 
 Every stage but the second is a product with a small dense matrix. That takes more arithmetic than
-an FFT, but BLAS does it much faster, and it never touches the zeros that pad the image.
+an FFT, but BLAS runs near the processor's peak, and never touches the zeros that pad the image.
 """
 
+import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +20,12 @@ from scipy import sparse
 
 from patnb.operators.planar import kernels
 from patnb.operators.planar.layout import Layout
+from patnb.operators.planar.workers import Workers
 from patnb.scheme.smoothing import blackman
 
 
 class _Slab(NamedTuple):
-    """The waves that share one ky, less those that Q removes. One slab fits in the cache."""
+    """The waves that share one ky, less those that Q removes."""
 
     gain: np.ndarray  # Q, by (kz, kx)
     lateral: np.ndarray  # c² (ky² + kz²) / Δω²
@@ -57,58 +60,58 @@ class Propagator:
         audible = np.arange(layout.n_audible) * layout.time.dt
         self._cosines = layout.frequencies.cosines(layout.n_frequencies, audible)
 
-    def forward(self, image: np.ndarray) -> np.ndarray:
-        layout = self._layout
+    def forward(self, image: np.ndarray, workers: Workers) -> np.ndarray:
+        layout, product = self._layout, workers.product
         nx, ny, nz = layout.shape
-        waves = image.reshape(nx, -1).T @ self._split_x.T  # (y, z, kx)
-        waves = self._split_y @ waves.reshape(ny, -1)
-        waves = waves.reshape(layout.y.count, -1, nz, layout.x.count)  # (ky, phase, z, kx)
+        waves = product(image.reshape(nx, -1).T, self._split_x.T)  # (y, z, kx)
+        waves = product(self._split_y, waves.reshape(ny, -1))  # (ky, phase, z, kx)
 
+        waves = waves.reshape(layout.y.count, -1, nz, layout.x.count)
         tones = self._zeros(*waves.shape[:2], len(self._join_z), layout.n_frequencies)
-        for ky, slab in enumerate(self._slabs):
-            self._to_tones(slab, waves[ky], out=tones[ky])  # (ky, phase, z, ω)
+        workers.for_each(partial(self._to_tones, waves, tones), range(len(self._slabs)))
         del waves
 
-        tones = self._join_y @ tones.reshape(len(self._split_y), -1)  # (y, z, ω)
+        tones = product(self._join_y, tones.reshape(len(self._split_y), -1))  # (y, z, ω)
         tones = self._pick @ tones.reshape(-1, layout.n_frequencies)  # (sensor, ω)
         traces = self._zeros(len(tones), layout.time.n_samples)
-        np.matmul(tones, self._cosines, out=traces[:, : layout.n_audible])  # (sensor, t)
+        product(tones, self._cosines, out=traces[:, : layout.n_audible])  # (sensor, t)
         return traces
 
-    def transposed(self, traces: np.ndarray) -> np.ndarray:
+    def transposed(self, traces: np.ndarray, workers: Workers) -> np.ndarray:
         """The lines of `forward`, each transposed, from last to first."""
-        layout = self._layout
-        nx, ny, nz = layout.shape
-        tones = traces[:, : layout.n_audible] @ self._cosines.T  # (sensor, ω)
+        layout, product = self._layout, workers.product
+        _, ny, nz = layout.shape
+        tones = product(traces[:, : layout.n_audible], self._cosines.T)  # (sensor, ω)
         tones = self._pick.T @ tones  # (y, z, ω)
-        tones = self._join_y.T @ tones.reshape(len(self._join_y), -1)
-        tones = tones.reshape(layout.y.count, -1, len(self._join_z), layout.n_frequencies)
+        tones = product(self._join_y.T, tones.reshape(len(self._join_y), -1))  # (ky, phase, z, ω)
 
+        tones = tones.reshape(layout.y.count, -1, len(self._join_z), layout.n_frequencies)
         waves = self._zeros(*tones.shape[:2], nz, layout.x.count)
-        for ky, slab in enumerate(self._slabs):
-            self._to_waves(slab, tones[ky], out=waves[ky])  # (ky, phase, z, kx)
+        workers.for_each(partial(self._to_waves, tones, waves), range(len(self._slabs)))
         del tones
 
-        waves = self._split_y.T @ waves.reshape(len(self._split_y), -1)  # (y, z, kx)
-        return self._split_x.T @ waves.reshape(ny * nz, -1).T  # (x, y, z)
+        waves = product(self._split_y.T, waves.reshape(len(self._split_y), -1))  # (y, z, kx)
+        return product(self._split_x.T, waves.reshape(ny * nz, -1).T)  # (x, y, z)
 
-    def _to_tones(self, slab: _Slab, waves: np.ndarray, out: np.ndarray) -> None:
-        """From (phase, z, kx) to (phase, z, ω), by way of kz."""
-        n_phases, (n_kz, n_kx) = len(waves), slab.gain.shape
-        waves = self._split_z[: 2 * n_kz] @ waves[..., :n_kx]
-        tones = self._zeros(n_phases, n_kz, 2, out.shape[-1] - slab.first)
+    def _to_tones(self, source: np.ndarray, target: np.ndarray, ky: int) -> None:
+        """Take one slab from (phase, z, kx) to (phase, z, ω), by way of kz."""
+        slab = self._slabs[ky]
+        n_phases, (n_kz, n_kx) = source.shape[1], slab.gain.shape
+        waves = self._split_z[: 2 * n_kz] @ source[ky, ..., :n_kx]
+        tones = self._zeros(n_phases, n_kz, 2, target.shape[-1] - slab.first)
         kernels.spread(tones, waves.reshape(n_phases, n_kz, 2, n_kx), *slab, self._shares)
         tones = tones.reshape(n_phases, 2 * n_kz, -1)
-        np.matmul(self._join_z[:, : 2 * n_kz], tones, out=out[..., slab.first :])
+        np.matmul(self._join_z[:, : 2 * n_kz], tones, out=target[ky, ..., slab.first :])
 
-    def _to_waves(self, slab: _Slab, tones: np.ndarray, out: np.ndarray) -> None:
+    def _to_waves(self, source: np.ndarray, target: np.ndarray, ky: int) -> None:
         """The transpose of `_to_tones`."""
-        n_phases, (n_kz, n_kx) = len(tones), slab.gain.shape
-        tones = self._join_z[:, : 2 * n_kz].T @ tones[..., slab.first :]
+        slab = self._slabs[ky]
+        n_phases, (n_kz, n_kx) = source.shape[1], slab.gain.shape
+        tones = self._join_z[:, : 2 * n_kz].T @ source[ky, ..., slab.first :]
         waves = self._zeros(n_phases, n_kz, 2, n_kx)
         kernels.gather(waves, tones.reshape(n_phases, n_kz, 2, -1), *slab, self._shares)
         waves = waves.reshape(n_phases, 2 * n_kz, n_kx)
-        np.matmul(self._split_z[: 2 * n_kz].T, waves, out=out[..., :n_kx])
+        np.matmul(self._split_z[: 2 * n_kz].T, waves, out=target[ky, ..., :n_kx])
 
     def _zeros(self, *shape: int) -> np.ndarray:
         return np.zeros(shape, self._layout.dtype)
@@ -128,5 +131,6 @@ def _slabs(layout: Layout) -> list[_Slab]:
             if gain.size == 0:
                 break
         n_kz, n_kx = gain.shape
-        slabs.append(_Slab(gain, ky_squared + along_z[:n_kz], depth[:n_kx], int(ky_squared**0.5)))
+        first = int(math.sqrt(ky_squared))
+        slabs.append(_Slab(gain, ky_squared + along_z[:n_kz], depth[:n_kx], first))
     return slabs
