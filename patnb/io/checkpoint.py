@@ -31,7 +31,8 @@ def fingerprint(*parts: Any) -> str:
             for item in part:
                 add(item)
         else:
-            array = checks.to_host(repr(part) if part is None or isinstance(part, str) else part)
+            is_plain = part is None or isinstance(part, str | slice)
+            array = checks.to_host(repr(part) if is_plain else part)
             if array.dtype.hasobject:  # its bytes are addresses, which differ between runs
                 raise TypeError(f"cannot fingerprint a {type(part).__name__}")
             digest.update(f"{array.dtype.str}{array.shape}".encode())

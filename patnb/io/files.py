@@ -1,7 +1,8 @@
 """What all readers share: size limits, format versions, and one kind of error for a bad file."""
 
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -62,3 +63,15 @@ def require_known_version(path: str | Path, version: Any, newest: int) -> None:
 def option(name: str) -> str:
     """An option as a message names it: the flag, then the keyword that Python callers use."""
     return f"--{name.replace('_', '-')} ({name}=)"
+
+
+def require_writable(paths: Iterable[Path], force: bool) -> None:
+    """Call this before long work, so that its result is not lost at the end."""
+    for path in paths:
+        if not path.parent.is_dir():
+            raise FileError(f"cannot write {path}: the folder {path.parent} does not exist")
+        if path.is_dir() or not os.access(path.parent, os.W_OK):
+            cause = "it is a folder" if path.is_dir() else "its folder is read-only"
+            raise FileError(f"cannot write {path}: {cause}")
+        if path.exists() and not force:
+            raise FileError(f"{path} exists; choose another name, or replace it with --force")

@@ -51,12 +51,12 @@ def show_sinogram(
 ) -> AxesImage:
     """Draw ``data`` with one row for each sensor, and its first sample at ``start`` seconds.
 
-    White is zero. The largest 0.2 % of the samples saturate, so that a spike hides nothing.
+    White is zero. The largest 1 % of the samples saturate, so that a spike hides nothing.
     """
     values = checks.to_host(data)
     checks.require_shape("data", values.shape, (len(values), time.n_samples))
     sizes = np.abs(values[np.isfinite(values)], dtype=np.float64)
-    limit = (np.percentile(sizes, 99.8) or sizes.max() or 1.0) if sizes.size else 1.0
+    limit = (np.percentile(sizes, 99) or sizes.max() or 1.0) if sizes.size else 1.0
     first, last = 1e6 * (start - time.dt / 2), 1e6 * (start + time.duration + time.dt / 2)
     defaults = {
         "cmap": "RdBu_r",

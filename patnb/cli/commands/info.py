@@ -1,0 +1,69 @@
+"""``patnb info``: what was understood of a scan, before any time is spent on it."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patnb.cli import outputs, report, scan_options
+from patnb.io import Scan, preprocess, slips
+from patnb.io.files import require_writable
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "info",
+        help="show how a scan file is understood",
+        description="Print what patnb makes of a scan, with any likely slips and bad channels.",
+        usage="%(prog)s FILE [options]",
+        epilog=scan_options.UNITS,
+    )
+    parser.set_defaults(run=run)
+    scanner = scan_options.add_scan_arguments(parser)
+    scanner.add_argument("--sound-speed", type=float, metavar="C", help="in m/s")
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="FILE.png",
+        help="draw the sinogram and the geometry (default: SCAN_info.png)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace an existing figure")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with report.plain_warnings():
+        file = scan_options.open_file(arguments)
+        places = scan_options.chosen_frames(file, arguments)
+        plot = Path(f"{file.path.stem}_info.png") if arguments.plot is True else arguments.plot
+        if plot is not None:
+            plot = outputs.with_suffix(plot, "--plot", outputs.FIGURE_SUFFIXES)
+            require_writable([plot], arguments.force)
+        first, _ = scan_options.read_frame(file, places[0], arguments)
+        report.describe_scan(file, first)
+        report.say("sound speed", f"{first.sound_speed:g} m/s")
+        for place in places:
+            scan, dropped = scan_options.read_frame(file, place, arguments)
+            where = f"wavelength {place[0]}, frame {place[1]}: " if len(places) > 1 else ""
+            finite = scan.data[np.isfinite(scan.data)]
+            if finite.size:
+                spread = f"mean {finite.mean(dtype=np.float64):.6g}"
+                report.say("values", f"{where}{finite.min():.6g} to {finite.max():.6g}, {spread}")
+            if dropped:
+                report.say("left out", f"{where}{slips.name_channels(dropped)}: dead or NaN")
+            problems = slips.find_slips(scan) + slips.channel_slips(scan) + slips.find_doubts(scan)
+            for problem in dict.fromkeys(problems):
+                report.say("warning", where + problem)
+        if plot is not None:
+            _draw(first, file.path.name, plot)
+
+
+def _draw(scan: Scan, title: str, path: Path) -> None:
+    from patnb.plotting.scans import scan_figure
+
+    traces = preprocess.remove_offset(np.where(np.isfinite(scan.data), scan.data, np.nan))
+    figure = scan_figure(traces, scan.time, scan.delay, scan.positions, scan.fov, title)
+    outputs.save_figure(figure, path)
+    report.say("wrote", str(path))

@@ -1,0 +1,67 @@
+"""``patnb reconstruct``: a measured scan in, an image out."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from patnb.cli import report, scan_options
+from patnb.cli.quantities import at_least, hertz, metres, number_or_file, seconds
+from patnb.engines.selection import ENGINES
+from patnb.io.focus import SEARCH_RANGE
+from patnb.reconstruction import METHODS
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "reconstruct",
+        help="turn a measured scan into an image",
+        description="Turn a scan into an .npz image and a PNG. Whatever the flags and the file "
+        "leave open is chosen and printed. If a run is killed, repeat the command to resume it.",
+        usage="%(prog)s FILE [options]",
+        epilog=scan_options.UNITS,
+    )
+    parser.set_defaults(run=run)
+    add = scan_options.add_scan_arguments(parser).add_argument
+    speed_help = "m/s, a file with a map, or auto for the sharpest image"
+    add("--sound-speed", type=number_or_file, metavar="C", help=speed_help)
+    add(
+        "--speed-range",
+        type=float,
+        nargs=2,
+        default=SEARCH_RANGE,
+        metavar=("LOW", "HIGH"),
+        help="where auto searches (default: {:g} {:g})".format(*SEARCH_RANGE),
+    )
+    add("--density", type=number_or_file, default=1000.0, metavar="RHO", help="kg/m³, or a map")
+    add("--impulse-response", metavar="FILE", help="the sensors' response, at the sample rate")
+    add("--impulse-origin", type=at_least(0), metavar="N", help="its zero delay (default: peak)")
+
+    add = parser.add_argument_group("the reconstruction").add_argument
+    add("--method", default="BP", help=f"{', '.join(METHODS)} (default: %(default)s)")
+    add("--spacing", type=metres, help="of the grid; the time goes as its inverse cube in 2D")
+    add("--band", type=hertz, nargs=2, metavar=("LOW", "HIGH"), help="the frequencies to keep")
+    add("--mute", type=seconds, metavar="TIME", help="ignore what arrives before this")
+    add("--iterations", type=at_least(1), default=20, metavar="N", help="(default: %(default)s)")
+    add("--lam", type=float, help="the weight of total variation in TV+")
+    add("--adjoint", choices=("algebraic", "analytic"), default="algebraic")
+    add(
+        "--accelerate",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="FISTA for LS, LS+ and TV+ (the default), or the paper's plain descent",
+    )
+
+    add = parser.add_argument_group("running and saving").add_argument
+    add("--out", type=Path, metavar="FILE.npz", help="(default: SCAN_METHOD.npz, in this folder)")
+    add("--force", action="store_true", help="replace existing results")
+    add("--scheduler", metavar="ADDRESS", help="run the frames on this Dask cluster")
+    add("--engine", choices=ENGINES, default="auto")
+    add("--dtype", choices=("float32", "float64"), default="float32")
+    add("--threads", type=at_least(1), metavar="N", help="the most CPU threads to use")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from patnb.cli.reconstruction_run import ReconstructionRun
+
+    with report.plain_warnings():
+        ReconstructionRun(arguments).run()

@@ -1,0 +1,124 @@
+"""``patnb simulate``: an image in, the scan that a scanner would record of it out."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patnb.cli import outputs, quantities, report, scan_options
+from patnb.cli.quantities import at_least, hertz, metres, number_or_file, seconds
+from patnb.io import arrays, geometry, load_map, save_ipasc
+from patnb.io.files import require_writable
+from patnb.io.load import sensor_layout
+from patnb.io.maps import Map
+from patnb.io.simulation import simulate_scan
+from patnb.model import Grid, Sensors, checks
+
+_DEFAULT_SPACING = 1e-4
+_DEFAULT_SENSORS = 128
+_LARGEST_PICTURE = 256
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "simulate",
+        help="turn an image into a simulated scan",
+        description="Simulate a scan of an image and write it as IPASC HDF5. Brightness is initial "
+        "pressure. The default scanner is a ring just around the image.",
+        epilog=scan_options.UNITS,
+    )
+    parser.set_defaults(run=run)
+    quantities.allow_negative_numbers(parser)
+    add = parser.add_argument
+    add("image", help="a PNG, or an array indexed [x, y] or [x, y, z] in .npy, .npz, .mat or CSV")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size("--spacing", type=metres, help="the size of a pixel (default: 0.1mm)")
+    size("--fov", type=metres, metavar="WIDTH", help="or the length of the image's longest side")
+    add("--pixels", type=at_least(2), metavar="N", help="shrink that side to N (a PNG: 256)")
+    scan_options.add_geometry(parser)
+    add("--n-sensors", type=at_least(2), metavar="N", help="on a ring or a line (default: 128)")
+    add("--sample-rate", type=hertz, metavar="HZ", help="(default: that of the solver)")
+    add("--duration", type=seconds, help="(default: until the last wave has passed)")
+    add("--sound-speed", type=number_or_file, default=1500.0, metavar="C", help="m/s, or a map")
+    add("--density", type=number_or_file, default=1000.0, metavar="RHO", help="kg/m³, or a map")
+    add("--noise", type=float, default=0.0, help="its deviation, as a fraction of the data's peak")
+    add("--seed", type=at_least(0), default=0, help="of the noise")
+    add("--out", type=Path, metavar="FILE.hdf5", help="(default: IMAGE.hdf5, in this folder)")
+    add("--force", action="store_true", help="replace an existing file")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with report.plain_warnings():
+        source, _ = arrays.split_variable(arguments.image)
+        out = arguments.out or Path(f"{source.stem}.hdf5")
+        out = outputs.with_suffix(out, "--out", (".hdf5", ".h5"))
+        media = {name: getattr(arguments, name) for name in ("sound_speed", "density")}
+        outputs.protect_inputs([out], [source, arguments.sensors, *media.values()])
+        require_writable([out], arguments.force)
+        media = {k: load_map(v, k) if isinstance(v, str) else v for k, v in media.items()}
+        default_pixels = _LARGEST_PICTURE if arrays.file_kind(source) == "PNG" else math.inf
+        image, view = _image(arguments, arguments.pixels or default_pixels)
+        scan = simulate_scan(
+            image,
+            view,
+            _sensors(arguments, view),
+            **media,
+            **{k: getattr(arguments, k) for k in ("sample_rate", "duration", "noise", "seed")},
+        )
+        save_ipasc(out, scan, force=arguments.force)
+        report.say("image", f"{report.shape(view.shape)} pixels of {1e3 * view.spacing[0]:.4g} mm")
+        rate = f"{scan.sample_rate / 1e6:.4g} MHz"
+        report.say("scan", f"{len(scan.data)} sensors, {scan.data.shape[1]} samples at {rate}")
+        report.say("wrote", str(out))
+
+
+def _image(arguments: argparse.Namespace, most_pixels: float) -> tuple[np.ndarray, Grid]:
+    loaded = load_map(arguments.image, "image")
+    image, view = loaded.values, _view(loaded, arguments)
+    if not image.any():
+        raise ValueError(f"{arguments.image} is zero (black) everywhere, so it makes no sound")
+    if (factor := max(image.shape) / most_pixels) > 1:
+        from scipy import ndimage
+
+        blurred = ndimage.gaussian_filter(image, factor / 2, mode="nearest")  # against aliasing
+        shape = [max(1, round(n / factor)) for n in image.shape]
+        view = Grid(shape, np.array(view.spacing) * factor, view.centre)
+        offset = np.array(image.shape) // 2 - factor * (np.array(shape) // 2)
+        scaling = np.eye(image.ndim) * factor
+        image = ndimage.affine_transform(blurred, scaling, offset, shape, order=1, mode="nearest")
+    if arguments.line is not None:  # the line lies at y = 0, just before the first pixel
+        centre = np.zeros(view.ndim)
+        centre[1] = (view.shape[1] // 2 + 1) * view.spacing[1]
+        view = Grid(view.shape, view.spacing, centre)
+    return image, view
+
+
+def _view(image: Map, arguments: argparse.Namespace) -> Grid:
+    shape = image.values.shape
+    if arguments.fov is not None:
+        return Grid(shape, checks.positive_number("--fov", arguments.fov) / max(shape))
+    if arguments.spacing is not None or image.axes is None or min(shape) == 1:
+        return Grid(shape, _DEFAULT_SPACING if arguments.spacing is None else arguments.spacing)
+    steps = [np.diff(axis) for axis in image.axes]
+    if any(np.ptp(step) > 1e-3 * step[0] for step in steps):
+        raise ValueError(f"the coordinates in {arguments.image} are uneven; give --spacing")
+    return Grid(shape, [step.mean() for step in steps], [x[len(x) // 2] for x in image.axes])
+
+
+def _sensors(arguments: argparse.Namespace, view: Grid) -> np.ndarray:
+    place, fixed, notes = sensor_layout(
+        arguments.sensors, arguments.sensor_unit, arguments.ring, arguments.line
+    )
+    if arguments.n_sensors is not None and fixed not in (None, arguments.n_sensors):
+        raise ValueError(f"--n-sensors is {arguments.n_sensors}, but the file has {fixed}")
+    for note in notes:
+        report.say("note", note)
+    n = arguments.n_sensors or _DEFAULT_SENSORS
+    if place is not None:
+        return place(n)
+    if view.ndim == 3:
+        raise ValueError("a 3D image has no default scanner; give --sensors FILE")
+    radius = 0.55 * math.hypot(*(np.array(view.shape) * view.spacing))
+    return geometry.in_3d(Sensors.ring(radius, n, view.centre).positions)
