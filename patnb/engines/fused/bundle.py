@@ -35,7 +35,9 @@ class Bundle:
         return self._new(self._sub(self.real, other.real), self._sub(self.imag, other.imag))
 
     def __mul__(self, constant: complex) -> "Bundle":
-        real, imag = (ir.Constant(self.real.type, [x] * LANES) for x in (constant.real, constant.imag))
+        real, imag = (
+            ir.Constant(self.real.type, [x] * LANES) for x in (constant.real, constant.imag)
+        )
         if constant == -1j:  # free: the negation merges with the next addition
             return self._new(self.imag, self.builder.fneg(self.real))
         if constant.imag == 0:
@@ -59,7 +61,9 @@ class Bundle:
 
     def pack(self) -> ir.Value:
         pair = ir.Constant(ir.ArrayType(self.real.type, 2), ir.Undefined)
-        return self.builder.insert_value(self.builder.insert_value(pair, self.real, 0), self.imag, 1)
+        return self.builder.insert_value(
+            self.builder.insert_value(pair, self.real, 0), self.imag, 1
+        )
 
     def _new(self, real: ir.Value, imag: ir.Value) -> "Bundle":
         return Bundle(self.builder, real, imag)

@@ -21,7 +21,10 @@ class Coefficients:
 
         k = [self._wavenumbers(axis, scheme.spacing[axis]) for axis in axes]
         self.d_plus, self.d_minus = (
-            [self._complex(kspace.staggered_derivative(k[i], scheme.spacing[i], shift)) for i in axes]
+            [
+                self._complex(kspace.staggered_derivative(k[i], scheme.spacing[i], shift))
+                for i in axes
+            ]
             for shift in (+1, -1)
         )
         self.kappa = self._kappa(scheme, k)

@@ -28,7 +28,9 @@ from patnb.engines.protocol import Signal
 from patnb.engines.sensor_kernels import Rows
 from patnb.scheme import Scheme
 
-STEP = np.array([sweeps.GRADIENT, sweeps.UPDATE_VELOCITY, sweeps.EACH_MINUS, sweeps.UPDATE_PRESSURE])
+STEP = np.array(
+    [sweeps.GRADIENT, sweeps.UPDATE_VELOCITY, sweeps.EACH_MINUS, sweeps.UPDATE_PRESSURE]
+)
 STEP_TRANSPOSED = np.array(
     [sweeps.UPDATE_PRESSURE_TRANSPOSED, sweeps.EACH_PLUS, sweeps.UPDATE_VELOCITY, sweeps.DIVERGENCE]
 )
@@ -60,7 +62,11 @@ class FusedWave:
     def __init__(self, engine: FusedEngine, traces: np.ndarray) -> None:
         self.engine, self.traces = engine, traces
         self.layout, self.coefficients = layout, maps = engine.layout, engine.coefficients
-        self.u, self.p, self.spectra = layout.new_fields(), layout.new_fields(), layout.new_spectra()
+        self.u, self.p, self.spectra = (
+            layout.new_fields(),
+            layout.new_fields(),
+            layout.new_spectra(),
+        )
         contacts = max(len(engine.sampling_contacts.rank), len(engine.nearest_contacts.rank))
         self._values = engine.zeros((1, contacts))  # what goes to or comes from the sensors' nodes
         self._contacts: Contacts | None = None

@@ -10,9 +10,19 @@ import functools
 from typing import Any
 
 import numpy as np
+from numba import njit
 
-from patnb.engines.fused.pencil import compiled, numbers_at
+from patnb.engines.fused.bundle import WIDTH
+from patnb.engines.fused.pencil import (
+    MAX_PREFETCH,
+    compiled,
+    is_repeated,
+    numbers_at,
+    part_of,
+    pencil_at,
+)
 from patnb.engines.fused.stages import RADICES, compile_stage, run_stage
+from patnb.model import checks
 
 
 class Plan:
@@ -23,36 +33,64 @@ class Plan:
     """
 
     def __init__(self, n: int, dtype: np.dtype) -> None:
+        self.dtype = dtype = checks.float_dtype(dtype)
         self.frequencies = np.zeros(1, np.int64)
         self._twiddles = []
         forward, inverse = [], []
-        for radix in _radices(n):
+        radices = _radices(n)
+        for radix, prefetches in zip(radices, _prefetches(radices), strict=True):
             blocks = len(self.frequencies)
             stride = n // (blocks * radix)
             turns = np.outer(np.arange(stride), np.arange(1, radix)) / (radix * stride)
             twiddles = np.exp(-2j * np.pi * turns).astype(np.result_type(dtype, np.complex64))
             self._twiddles.append(twiddles)
             self.frequencies = np.add.outer(self.frequencies, blocks * np.arange(radix)).ravel()
-            arguments = [blocks, stride, twiddles.ctypes.data]
+            arguments = [blocks, stride, twiddles.ctypes.data, prefetches]
             forward = [*forward, compile_stage(radix, False, dtype).address, *arguments]
             inverse = [compile_stage(radix, True, dtype).address, *arguments, *inverse]
         self._programs = np.array([[*forward, 0], [*inverse, 0]], np.int64)
         self.forward, self.inverse = (program.ctypes.data for program in self._programs)
 
+    def apply(self, bundles: np.ndarray, inverse: bool = False) -> None:
+        """Transform, in place, an array of shape ``(pencils, n, WIDTH)`` in C order."""
+        checks.require_shape("bundles", bundles.shape[1:], (len(self.frequencies), WIDTH))
+        if bundles.dtype != self.dtype or not bundles.flags.carray:
+            raise ValueError(f"bundles must be a writeable {self.dtype} array in C order")
+        _transform_each(self.inverse if inverse else self.forward, bundles)
+
 
 @compiled
-def transform(program_at: int, source: Any, work: Any, target: Any) -> None:
-    """Run a plan's ``forward`` or ``inverse``. Any of the three pencils may be the same one.
+def transform(program_at: int, source: Any, work: Any, target: Any, upcoming: Any) -> None:
+    """Run a plan's ``forward`` or ``inverse``. Any of the pencils may be the same one.
 
     The first stage reads ``source`` and the last writes ``target``, so data that lies
-    scattered in memory is gathered and put back at no extra cost.
+    scattered in memory is gathered and put back at no extra cost. Between butterflies,
+    ``upcoming`` is prefetched, so that memory and arithmetic work at the same time.
     """
-    # A program has four numbers for each stage, and then a zero.
+    # A program has five numbers for each stage, and then a zero.
     program, i = numbers_at(program_at, program_at), 0
     while program[i] != 0:
-        out = target if program[i + 4] == 0 else work
-        run_stage(program[i], source, out, program[i + 1], program[i + 2], program[i + 3])
-        source, i = work, i + 4
+        blocks, stride, twiddles_at = program[i + 1], program[i + 2], program[i + 3]
+        prefetches = 0 if is_repeated(upcoming) else program[i + 4]
+        out = target if program[i + 5] == 0 else work
+        run_stage(program[i], source, out, upcoming, (blocks, stride, twiddles_at, prefetches))
+        source, upcoming, i = work, part_of(upcoming, blocks * stride * prefetches, 1), i + 5
+
+
+@njit(cache=True)
+def _transform_each(program_at: int, bundles: np.ndarray) -> None:
+    for i in range(len(bundles)):
+        pencil = pencil_at(bundles[i].ctypes.data, bundles.strides[1], bundles[0, 0, 0])
+        transform(program_at, pencil, pencil, pencil, part_of(pencil, bundles.shape[1], 1))
+
+
+def _prefetches(radices: tuple[int, ...]) -> list[int]:
+    """Bundles to prefetch per butterfly in each stage: a whole pencil in all, evenly spread."""
+    counts = [min(radix // len(radices), MAX_PREFETCH) for radix in radices]
+    for stage in reversed(range(len(radices))):
+        if sum(count / radix for count, radix in zip(counts, radices, strict=True)) < 0.99:
+            counts[stage] = min(counts[stage] + 1, MAX_PREFETCH)
+    return counts
 
 
 @functools.cache

@@ -10,7 +10,9 @@ import numpy as np
 from patnb.engines.fused.pencil import inlined, pencil_at
 
 # The arrays of bundles. The first eight come one per axis: axis 1's velocity is VELOCITY + 1.
-VELOCITY, PRESSURE, SPECTRUM, ACROSS, PML, PML_STAGGERED, DT_OVER_RHO0, D_PLUS, D_MINUS = range(0, 27, 3)
+VELOCITY, PRESSURE, SPECTRUM, ACROSS, PML, PML_STAGGERED, DT_OVER_RHO0, D_PLUS, D_MINUS = range(
+    0, 27, 3
+)
 STIFFNESS, KAPPA, SCRATCH = range(27, 30)
 _ARRAYS = 30
 
@@ -30,14 +32,18 @@ class Job:
     def __init__(self, dtype: np.dtype) -> None:
         fields = [(name, np.int64) for name in (*_SIZES, *_ADDRESSES)]
         # The type of `zero` is how compiled code learns the precision.
-        kind = np.dtype([*fields, ("arrays", np.int64, (4 * _ARRAYS,)), ("zero", dtype)], align=True)
+        kind = np.dtype(
+            [*fields, ("arrays", np.int64, (4 * _ARRAYS,)), ("zero", dtype)], align=True
+        )
         self.records = np.zeros(1, kind)
         self.record = self.records[0]
         self._alive: dict[int, np.ndarray] = {}
 
     def bind(self, name: int, bundles: np.ndarray) -> None:
         """Point ``name`` at an array of bundles. An axis of length one is repeated."""
-        steps = [step if n > 1 else 0 for n, step in zip(bundles.shape, bundles.strides, strict=True)]
+        steps = [
+            step if n > 1 else 0 for n, step in zip(bundles.shape, bundles.strides, strict=True)
+        ]
         self.record["arrays"][4 * name : 4 * name + 4] = bundles.ctypes.data, *steps[:3]
         self._alive[name] = bundles
 

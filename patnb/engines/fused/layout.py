@@ -51,13 +51,11 @@ class Layout:
         return spectrum.transpose(1, 2, 0, 3) if self.ndim == 3 else spectrum.transpose(1, 0, 2, 3)
 
     def tiled(self, values: np.ndarray) -> np.ndarray:
-        """A map as a real field. Axes along which ``values`` has one entry keep one entry."""
+        """A map as a real field. If it has one entry along x or y, it keeps only one."""
         values = values.reshape((1, 1, 1, *values.shape)[-3:])
-        field = self.zeros(len(values), self.tiles if values.shape[2] > 1 else 1, values.shape[1])
-        if values.shape[2] > 1:
-            self.store(field, values)
-        else:
-            field[:, 0] = values
+        nx, ny, _ = values.shape
+        field = self.zeros(nx, self.tiles, ny)
+        self.store(field, np.broadcast_to(values, (nx, ny, self.nz)))
         return field
 
     def store(self, field: np.ndarray, values: np.ndarray) -> None:

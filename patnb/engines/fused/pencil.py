@@ -12,15 +12,18 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from patnb.engines.fused.bundle import LANES, Bundle, BundleType
+from patnb.engines.fused.bundle import LANES, WIDTH, Bundle, BundleType
 
 _INDEX = ir.IntType(64)
 _BYTES = ir.IntType(8).as_pointer()
 _CACHE_LINE = 64
+MAX_PREFETCH = 6
 
 # Only compiled code calls these functions, and wrappers for Python would double the compile time.
 compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-inlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", forceinline=True)
+inlined = njit(
+    no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", forceinline=True
+)
 
 
 class PencilType(types.Type):
@@ -55,15 +58,6 @@ class Pencil:
     def address(self, index: ir.Value | int) -> ir.Value:
         index = _INDEX(index) if isinstance(index, int) else index
         return self.builder.gep(self.start, [self.builder.mul(index, self.step)])
-
-    def prefetch(self, index: ir.Value) -> None:
-        """Ask for a bundle to be brought into the level 2 cache, and do not wait for it."""
-        int32 = ir.IntType(32)
-        signature = ir.FunctionType(ir.VoidType(), [_BYTES, int32, int32, int32])
-        hint = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
-        for offset in range(0, 2 * LANES * self.real_size, _CACHE_LINE):
-            line = self.builder.gep(self.address(index), [_INDEX(offset)])
-            self.builder.call(hint, [line, int32(0), int32(2), int32(1)])
 
     def _halves(self, index: ir.Value | int) -> tuple[ir.Value, ir.Value]:
         vector = ir.VectorType(self.real, LANES)
@@ -116,11 +110,31 @@ def lanes_of(typing: Any, pencil: Any, index: Any) -> Any:
 
 
 @intrinsic
-def prefetch(typing: Any, pencil: Any, index: Any) -> Any:
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
-        Pencil(context, builder, pencil, args[0]).prefetch(args[1])
+def prefetch(typing: Any, pencil: Any, count: Any) -> Any:
+    """Ask the cache for the first ``count`` bundles, without waiting. Returns ``pencil[count:]``."""
 
-    return types.none(pencil, types.int64), emit
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        line, int32 = Pencil(context, builder, pencil, args[0]), ir.IntType(32)
+        function = ir.FunctionType(ir.VoidType(), [_BYTES, int32, int32, int32])
+        hint = cgutils.get_or_insert_function(builder.module, function, "llvm.prefetch.p0")
+        for index in range(MAX_PREFETCH):
+            with builder.if_then(builder.icmp_signed(">", args[1], _INDEX(index))):
+                for offset in range(0, WIDTH * line.real_size, _CACHE_LINE):
+                    address = builder.gep(line.address(index), [_INDEX(offset)])
+                    builder.call(hint, [address, int32(0), int32(2), int32(1)])  # read, L2, data
+        return cgutils.make_anonymous_struct(builder, [line.address(args[1]), line.step])
+
+    return pencil(pencil, types.int64), emit
+
+
+@intrinsic
+def is_repeated(typing: Any, pencil: Any) -> Any:
+    """Whether the pencil is one bundle over and over, as a uniform coefficient is."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
+        return cgutils.is_null(builder, Pencil(context, builder, pencil, args[0]).step)
+
+    return types.boolean(pencil), emit
 
 
 @type_callable(operator.getitem)

@@ -51,7 +51,9 @@ def merge_spectra(typing: Any, packed: Any, positions: Any, spectra: Any) -> Any
         pairs = [(given[lane], given[LANES + lane] * -1j) for lane in range(LANES)]
         for k, value in zip(up, _transposed([a - b for a, b in pairs]), strict=True):
             z[k] = value
-        for k, value in zip(down, _transposed([(a + b).conjugate() for a, b in pairs]), strict=True):
+        for k, value in zip(
+            down, _transposed([(a + b).conjugate() for a, b in pairs]), strict=True
+        ):
             z[k] = value
 
     return types.none(packed, positions, spectra), emit
@@ -79,7 +81,9 @@ def _transposed_square(builder: ir.IRBuilder, rows: list[ir.Value]) -> list[ir.V
     for distance, lower, shift in rounds:
         upper = [lane + shift for lane in lower]
         rows = [
-            shuffle(builder, rows[i & ~distance], rows[i | distance], upper if i & distance else lower)
+            shuffle(
+                builder, rows[i & ~distance], rows[i | distance], upper if i & distance else lower
+            )
             for i in range(LANES)
         ]
     return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from patnb.engines.fused import PRIMES
 from patnb.engines.fused.bundle import Bundle, splat
 from patnb.engines.fused.butterflies import dft, inverse_dft
-from patnb.engines.fused.pencil import Pencil, numbers_at, part_of, pencil_at
+from patnb.engines.fused.pencil import Pencil, numbers_at, part_of, pencil_at, prefetch
 
 RADICES = (*PRIMES, 4, 6, 8, 10, 12)  # larger ones run out of registers
 
@@ -60,38 +60,47 @@ def compile_stage(radix: int, inverse: bool, dtype: np.dtype) -> Any:
         source_step: int,
         target_at: int,
         target_step: int,
+        upcoming_at: int,
+        upcoming_step: int,
         blocks: int,
         stride: int,
         twiddles_at: int,
+        prefetches: int,
     ) -> None:
         source = pencil_at(source_at, source_step, zero)
         target = pencil_at(target_at, target_step, zero)
+        upcoming = pencil_at(upcoming_at, upcoming_step, zero)
         if stride == 1:  # every twiddle is 1
             for block in range(blocks):
-                inputs, outputs = part_of(source, block * radix, 1), part_of(target, block * radix, 1)
-                _butterfly(inputs, outputs, None, radix, inverse)
+                upcoming = prefetch(upcoming, prefetches)
+                first = block * radix
+                _butterfly(
+                    part_of(source, first, 1), part_of(target, first, 1), None, radix, inverse
+                )
             return
         for block in range(blocks):
             for j in range(stride):
+                upcoming = prefetch(upcoming, prefetches)
                 first = block * radix * stride + j
                 inputs, outputs = part_of(source, first, stride), part_of(target, first, stride)
                 twiddles = numbers_at(twiddles_at + j * twiddle_bytes, zero)
                 _butterfly(inputs, outputs, twiddles, radix, inverse)
 
     stage.__qualname__ = f"{'inverse' if inverse else 'forward'}_{radix}_{dtype}"  # its cache file
-    return cfunc(types.void(*[types.int64] * 7), cache=True, error_model="numpy")(stage)
+    return cfunc(types.void(*[types.int64] * 10), cache=True, error_model="numpy")(stage)
 
 
 @intrinsic
 def run_stage(
-    typing: Any, address: Any, source: Any, target: Any, blocks: Any, stride: Any, twiddles_at: Any
+    typing: Any, address: Any, source: Any, target: Any, upcoming: Any, numbers: Any
 ) -> Any:
-    """Call the stage at ``address``."""
+    """Call the stage at ``address``, with the three pencils and a tuple of its other arguments."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
-        pencils = [field for pencil in args[1:3] for field in cgutils.unpack_tuple(builder, pencil, 2)]
-        values = [*pencils, *args[3:]]
+        values = [
+            field for arg in args[1:] for field in cgutils.unpack_tuple(builder, arg, len(arg.type))
+        ]
         function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         builder.call(builder.inttoptr(args[0], function.as_pointer()), values)
 
-    return types.none(types.int64, source, target, types.int64, types.int64, types.int64), emit
+    return types.none(types.int64, source, target, upcoming, numbers), emit
