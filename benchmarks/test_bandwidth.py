@@ -1,0 +1,37 @@
+"""How fast memory can be read and written: the yardstick for everything else."""
+
+import numpy as np
+from numba import njit, prange
+
+from benchmarks.cases import TINY, cube
+from benchmarks.checking import require_close
+from benchmarks.plan import THREAD_COUNTS, over, setups
+from patnb.engines import threads
+from patnb.model.memory import require_memory
+
+BEYOND_CACHE = setups([cube(400)], ["numba", "cuda"], threads=THREAD_COUNTS)  # 256 MB an array
+
+
+@njit(parallel=True, cache=True)
+def accumulate(total, extra):
+    for i in prange(len(total)):
+        total[i] += extra[i]
+
+
+@over(smoke=setups(TINY[:1], ["numba", "cuda"]), quick=BEYOND_CACHE, full=BEYOND_CACHE)
+def test_bandwidth(bench, setup):
+    """``a += b`` reads two arrays and writes one.
+
+    It writes where it has just read, so the cache fetches nothing that we do not count.
+    """
+    n = setup.case.nodes
+    require_memory(3 * 4 * n, "measuring the bandwidth", "close other programs")
+    total, extra = (setup.place(np.full(n, value, np.float32)) for value in (1, 2))
+
+    def work():
+        total.__iadd__(extra) if setup.engine == "cuda" else accumulate(total, extra)
+
+    with threads.using(setup.threads):
+        work()
+        require_close(total[::101], np.full(len(total[::101]), 3), 0)
+        bench("bandwidth", "a += b", bench.calling(work), bytes_moved=3 * total.nbytes)

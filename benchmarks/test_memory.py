@@ -1,0 +1,44 @@
+"""Peak memory, as the operating system counts it, in a process of its own."""
+
+import numpy as np
+
+from benchmarks import probe
+from benchmarks.cases import CUBE_96, CUBE_160, SQUARE_560, TINY, cube
+from benchmarks.checking import TOLERANCE, require_close, witness
+from benchmarks.plan import over, setups
+
+FEW_SAMPLES = 3
+
+
+@over(
+    smoke=setups(TINY[1:], ["fused"]),
+    quick=setups([CUBE_96], ["numba", "fused"]),
+    full=setups([CUBE_96], ["numpy", "numba", "fused"])
+    + setups([SQUARE_560, CUBE_160, cube(160)], ["fused"])
+    + setups([CUBE_96], ["fused"], ["float64"]),
+)
+def test_memory(bench, setup):
+    answer = _checked_probe(setup, FEW_SAMPLES)
+    facts = {"peak_bytes": answer["peak_bytes"], "steps": FEW_SAMPLES - 1}
+    bench("memory", "peak", lambda: answer["seconds"], rounds=1, **facts)
+
+
+@over(
+    smoke=setups(TINY[:1], ["numba"]),
+    quick=setups([cube(48)], ["fused"]),
+    full=setups([cube(48)], ["numba", "fused"]),
+)
+def test_memory_growth(bench, setup):
+    """An adjoint that stored the wave would need another field for every step."""
+    short, long = _checked_probe(setup, 11), _checked_probe(setup, 51)
+    facts = {"peak_bytes": long["peak_bytes"], "steps": 50}
+    facts |= {"short_peak_bytes": short["peak_bytes"], "short_steps": 10}
+    bench("memory", "growth", lambda: long["seconds"], rounds=1, **facts)
+
+
+def _checked_probe(setup, n_samples):
+    A = witness(setup).operator(n_samples, sensors=setup.case.sensors(every=4))
+    expected = np.array(probe.apply_all(A, A.forward(setup.case.p0())))
+    answer = probe.ask("peak_memory", setup, n_samples)
+    require_close(np.array(answer["norms"]), expected, 10 * TOLERANCE[setup.dtype])
+    return answer

@@ -1,0 +1,73 @@
+"""The TV prox, and a whole reconstruction."""
+
+import numpy as np
+
+import patnb as pat
+from benchmarks.cases import SPACING, TINY, Case
+from benchmarks.checking import TOLERANCE, require_close
+from benchmarks.plan import PRECISIONS, THREAD_COUNTS, over, setups
+from patnb.engines import threads
+from patnb.model.checks import to_host
+from patnb.reconstruction.tv import denoise, new_dual
+
+ALPHA, PROX_ITERATIONS = 0.05, 20
+IMAGES = [Case(2, 128, 0), Case(2, 512, 0), Case(3, 64, 0), Case(3, 128, 0)]
+
+
+@over(
+    smoke=setups([Case(2, 20, 0), Case(3, 12, 0)], ["numba", "cuda"]),
+    quick=setups(IMAGES[1:3], ["numba", "cuda"], threads=THREAD_COUNTS),
+    full=setups(IMAGES, ["numba", "cuda"], threads=THREAD_COUNTS)
+    + setups(IMAGES[1:3], ["numba", "cuda"], ["float64"]),
+)
+def test_tv_prox(bench, setup):
+    """The 20 iterations that each step of TV+ takes."""
+    noisy = setup.place(setup.case.p0() - 0.1)
+    with threads.using(setup.threads):
+        # The dual field that the prox leaves behind certifies how near the optimum it came.
+        dual = new_dual(noisy)
+        image = denoise(noisy, ALPHA, dual, PROX_ITERATIONS, positive=True)
+        assert _duality_gap(to_host(image), to_host(noisy), to_host(dual), setup.dtype) < 0.2
+        trial = bench.calling(lambda: pat.prox_tv(noisy, ALPHA, PROX_ITERATIONS))
+        bench("reconstruction", f"TV prox, {PROX_ITERATIONS} iterations", trial, rounds=5)
+
+
+def _duality_gap(image, noisy, dual, dtype):
+    """An upper bound on the objective's distance from its minimum, relative to the objective."""
+    dual = dual[3 - image.ndim :].reshape(image.ndim, *image.shape)
+    assert np.square(dual).sum(axis=0).max() <= 1 + TOLERANCE[dtype]
+    divergence = sum(np.diff(part, axis=axis, prepend=0) for axis, part in enumerate(dual))
+    require_close(image, np.maximum(noisy + ALPHA * divergence, 0), TOLERANCE[dtype])
+    penalty = ALPHA * pat.total_variation(image)
+    gap = penalty + ALPHA * np.sum(image * divergence)
+    return gap / (np.sum((image - noisy) ** 2) / 2 + penalty)
+
+
+@over(
+    smoke=setups(TINY[:1], ["fused", "cuda"]),
+    quick=setups([Case(2, 64, 10)], ["numba", "fused", "cuda"]),
+    full=setups([Case(2, 64, 10)], ["numpy", "numba", "fused", "cuda"])
+    + setups([Case(2, 64, 10)], ["fused", "cuda"], PRECISIONS[1:])
+    + setups([Case(2, 128, 16)], ["fused", "cuda"]),
+)
+def test_reconstruction(bench, setup):
+    """Five iterations of TV+ with FISTA, from a ring of off-grid sensors. θ is found beforehand."""
+    case = setup.case
+    ring = pat.Sensors.ring(radius=0.44 * case.size * SPACING, n=case.size)
+    A = setup.operator(3 * case.size, sensors=ring)
+    truth = case.balls()
+    f = A.forward(setup.place(truth))
+    theta = _theta(case, ring)
+
+    def reconstruct():
+        return pat.reconstruct(A, f, "TV+", 5, 1e-3, accelerate=True, theta=theta, progress=False)
+
+    result = reconstruct()
+    assert result.history[-1].residual < 0.5 * result.history[0].residual
+    require_close(result.image, truth, 0.6)
+    bench("reconstruction", "TV+, 5 iterations", bench.calling(reconstruct), rounds=3)
+
+
+def _theta(case, sensors):
+    (setup,) = setups([case], ["fused"])
+    return pat.power_iteration(setup.operator(3 * case.size, sensors=sensors), progress=False)

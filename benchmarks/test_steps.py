@@ -1,0 +1,87 @@
+"""One time step: by engine, size, precision and number of threads."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import fft
+
+from benchmarks.cases import CUBE_96, CUBE_160, HEADLINE, SQUARE_560, TINY, cube, square
+from benchmarks.checking import TOLERANCE, require_close
+from benchmarks.plan import ALL_THREADS, PRECISIONS, over, setups
+from benchmarks.stepping import checked_stepper
+from patnb.engines import threads
+
+ENGINES = ["numpy", "numba", "fused", "cuda"]
+SIZES = [square(64), square(160), SQUARE_560, cube(24), cube(48), CUBE_96]
+
+
+@over(
+    smoke=setups(TINY, ENGINES, PRECISIONS),
+    quick=setups(SIZES, ENGINES) + setups([SQUARE_560, CUBE_96], ENGINES[1:], ["float64"]),
+    full=setups([*SIZES, square(1120)], ENGINES)
+    + setups([CUBE_160], ENGINES[1:])
+    + setups([SQUARE_560, CUBE_96], ENGINES[1:], ["float64"])
+    + setups([CUBE_160], ENGINES[2:], ["float64"]),
+)
+def test_step(bench, setup):
+    stepper = checked_stepper(setup)
+    slow = setup.engine in ("numpy", "numba") and setup.case.nodes > 500_000
+    bench("step", "step", stepper.trial(bench), rounds=3 if slow else None, **stepper.facts())
+
+
+@over(
+    smoke=setups(TINY, ["numba"]),
+    quick=setups(HEADLINE[:2], ["numba"]),
+    full=setups(HEADLINE, ["numba"]),
+)
+def test_step_against_its_ffts(bench, setup):
+    """The ``numba`` engine can be no faster than the SciPy FFTs that it calls."""
+    stepper, case = checked_stepper(setup), setup.case
+    field = setup.place(np.pad(case.p0(), case.pml))
+
+    def ffts():  # of p, and of each u_ξ; back to each ∂p/∂ξ, and to each ∂u_ξ/∂ξ
+        for _ in range(1 + case.ndim):
+            spectrum = fft.rfftn(field, workers=stepper.threads_used)
+        for _ in range(2 * case.ndim):
+            result = fft.irfftn(spectrum, field.shape, workers=stepper.threads_used)
+        return result
+
+    require_close(ffts(), field, TOLERANCE[setup.dtype])
+    rivals = {"its FFTs": lambda: bench.seconds_each(ffts, 0.05)}
+    bench("ffts", "step", stepper.trial(bench), rivals, rounds=5, **stepper.facts())
+
+
+SMALL = [square(32), square(64), square(112), square(160), cube(16), cube(24), cube(32), cube(48)]
+SEVERAL = sorted({2, max(2, ALL_THREADS)})
+
+
+@pytest.mark.skipif(ALL_THREADS < 2, reason="Numba has a single thread")
+@over(
+    smoke=setups(TINY[:1], ["fused"], threads=[2]),
+    quick=setups([square(64), square(160), SQUARE_560, CUBE_96], ["fused"], threads=SEVERAL),
+    full=setups(SMALL + HEADLINE, ["fused"], threads=SEVERAL)
+    + setups([square(160), cube(48), *HEADLINE[:2]], ["numba"], threads=SEVERAL),
+)
+def test_threads(bench, setup, monkeypatch):
+    """Several threads against one. Where the engine declines them, see what they would cost."""
+    stepper = checked_stepper(setup)
+    rivals = {"one thread": checked_stepper(replace(setup, threads=1)).trial(bench)}
+    if stepper.threads_used < setup.threads:
+        monkeypatch.setattr(threads, "choose", lambda requested, *_: requested)
+        rivals["forced"] = checked_stepper(setup).trial(bench)
+    bench("threads", "step", stepper.trial(bench), rivals, **stepper.facts())
+
+
+LARGE = [cube(128), cube(160), cube(224), cube(288), CUBE_160, cube(288, heterogeneous=False)]
+
+
+@over(smoke=setups(TINY[1:], ["fused"]), quick=[], full=setups(LARGE, ["fused", "cuda"]))
+def test_scaling(bench, setup):
+    """Grids that outgrow the cache, each in turns with 96³."""
+    stepper, case = checked_stepper(setup), setup.case
+    base = cube(min(96, case.side), case.heterogeneous)
+    # Rounds of like length, or the shorter would slip between more of the machine's hiccups.
+    base_trial = checked_stepper(replace(setup, case=base)).trial(bench, seconds=0.2)
+    rivals = {"96³, node for node": lambda: base_trial() * case.nodes / base.nodes}
+    bench("scaling", "step", stepper.trial(bench, 0.2), rivals, rounds=3, **stepper.facts())
