@@ -1,6 +1,9 @@
 """Total variation (the paper's appendix C) and its proximal operator."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -42,9 +45,6 @@ def denoise(noisy: Array, alpha: float, dual: Array, iterations: int, positive: 
     It starts from ``dual`` and leaves its last iterate there, so that the next call, on a
     similar image, can carry on from it.
     """
-    from patnb.engines import threads
-    from patnb.reconstruction import tv_kernels as kernels
-
     xp, real = checks.array_module(noisy), noisy.dtype.type
     floor = real(0 if positive else -np.inf)
     # Work on an image of peak one, so that no choice of units can overflow the step.
@@ -54,7 +54,7 @@ def denoise(noisy: Array, alpha: float, dual: Array, iterations: int, positive: 
     alpha, volume = alpha / scale, xp.ascontiguousarray(noisy / scale).reshape(dual.shape[1:])
     step = real(1 / (4 * noisy.ndim * alpha))  # the gradient's squared norm is at most 4 d
     image, ahead, t = xp.empty_like(volume), dual.copy(), 1.0
-    with threads.using(threads.choose(None, noisy.size, _NODES_PER_THREAD)):
+    with _kernels_for(image, volume, dual, ahead) as kernels:
         for _ in range(iterations):
             t, momentum = advance_momentum(t)
             kernels.primal(image, volume, ahead, real(alpha), floor)
@@ -67,6 +67,24 @@ def advance_momentum(t: float) -> tuple[float, float]:
     """Nesterov's sequence: the next ``t``, and how far to carry on past the newest iterate."""
     next_t = (1 + math.sqrt(1 + 4 * t * t)) / 2
     return next_t, (t - 1) / next_t
+
+
+@contextmanager
+def _kernels_for(image: Array, *others: Array) -> Iterator[Any]:
+    """``primal`` and ``dual_step``, for the memory that these arrays live in."""
+    if checks.array_module(image) is np:
+        from patnb.engines import threads
+        from patnb.reconstruction import tv_kernels
+
+        with threads.using(threads.choose(None, image.size, _NODES_PER_THREAD)):
+            yield tv_kernels
+    else:
+        from patnb.engines.cuda import current_device
+
+        device = current_device()  # first, since it explains a missing package
+        from patnb.reconstruction.tv_cuda import DeviceKernels
+
+        yield DeviceKernels(device, image, *others)
 
 
 def _checked_image(image: Array) -> Array:

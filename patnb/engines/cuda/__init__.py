@@ -3,7 +3,9 @@
 Importing this package is cheap, and needs neither CuPy nor numba-cuda.
 """
 
+import ctypes
 import os
+import sys
 import warnings
 from functools import cache
 
@@ -11,7 +13,7 @@ from patnb.engines.cuda.device import Device
 from patnb.engines.protocol import Engine
 from patnb.scheme import Scheme
 
-__all__ = ["gpu_available", "make_engine", "require_cuda"]
+__all__ = ["current_device", "gpu_available", "make_engine", "require_cuda"]
 
 
 def gpu_available() -> bool:
@@ -47,6 +49,7 @@ def make_engine(scheme: Scheme) -> Engine:
 
 
 def current_device() -> Device:
+    """The GPU or the simulator, for code that launches kernels of its own."""
     require_cuda()
     if _simulator_requested():
         from patnb.engines.cuda.simulator import Simulator
@@ -62,12 +65,22 @@ def _simulator_requested() -> bool:
     return value.isdecimal() and int(value) != 0  # Numba ignores "true" and the like
 
 
+def _driver_installed() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 @cache
 def _obstacle() -> str | None:
     """Why no GPU can be used, if none can.
 
     Drivers, libraries and chips can mismatch in many ways, so the last word goes to a trial.
     """
+    if not _driver_installed():  # far quicker than importing CuPy to ask
+        return "no NVIDIA driver was found"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -148,6 +148,7 @@ def device_bytes(scheme: Scheme) -> int:
     # A spectrum takes a little more room than its field.
     field = math.prod(scheme.shape[:-1]) * (scheme.shape[-1] + 2)
     values = (coefficients + wave + plans + images) * field
-    values += 6 * scheme.n_sensors * scheme.n_samples
+    values += 6 * scheme.n_sensors * scheme.n_samples  # the data, and copies of it
+    values += 6 * d * max(scheme.shape)  # factors along one axis, which count in 1D
     w = scheme.sampling
     return values * itemsize + 3 * w.matrix.nnz * (8 + 2 * itemsize) + 24 * len(w.nodes)
