@@ -30,7 +30,8 @@ class Layout:
         reach = max(sound_speed * time.dt * (self.n_audible - 1), min(grid.spacing))
 
         waves = [StandingWaves.without_wrap_around(n, h, reach) for n, h in axes]
-        self.x, self.y, self.z = waves if grid.ndim == 3 else (waves[0], NoWaves(), waves[1])
+        self.x, self.z = waves[0], waves[-1]
+        self.y = waves[1] if grid.ndim == 3 else NoWaves()
         self.frequencies = FrequencyGrid(reach / sound_speed, dtype)
         # Q is zero outside the ellipsoid through each axis's Nyquist, so it spares us the corners.
         nyquist = [math.pi / h for h in grid.spacing]

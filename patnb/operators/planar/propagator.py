@@ -13,24 +13,14 @@ an FFT, but BLAS runs near the processor's peak, and never touches the zeros tha
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from patnb.operators.planar import kernels
+from patnb.operators.planar.kernels import Slab, gather, spread
 from patnb.operators.planar.layout import Layout
 from patnb.operators.planar.workers import Workers
 from patnb.scheme.smoothing import blackman
-
-
-class _Slab(NamedTuple):
-    """The waves that share one ky, less those that Q removes."""
-
-    gain: np.ndarray  # Q, by (kz, kx)
-    lateral: np.ndarray  # c² (ky² + kz²) / Δω²
-    depth: np.ndarray  # c² kx² / Δω²
-    first: int  # no wave of the slab reaches a lower frequency
 
 
 class Propagator:
@@ -99,7 +89,7 @@ class Propagator:
         n_phases, (n_kz, n_kx) = source.shape[1], slab.gain.shape
         waves = self._split_z[: 2 * n_kz] @ source[ky, ..., :n_kx]
         tones = self._zeros(n_phases, n_kz, 2, target.shape[-1] - slab.first)
-        kernels.spread(tones, waves.reshape(n_phases, n_kz, 2, n_kx), *slab, self._shares)
+        spread(tones, waves.reshape(n_phases, n_kz, 2, n_kx), slab, self._shares)
         tones = tones.reshape(n_phases, 2 * n_kz, -1)
         np.matmul(self._join_z[:, : 2 * n_kz], tones, out=target[ky, ..., slab.first :])
 
@@ -109,7 +99,7 @@ class Propagator:
         n_phases, (n_kz, n_kx) = source.shape[1], slab.gain.shape
         tones = self._join_z[:, : 2 * n_kz].T @ source[ky, ..., slab.first :]
         waves = self._zeros(n_phases, n_kz, 2, n_kx)
-        kernels.gather(waves, tones.reshape(n_phases, n_kz, 2, -1), *slab, self._shares)
+        gather(waves, tones.reshape(n_phases, n_kz, 2, -1), slab, self._shares)
         waves = waves.reshape(n_phases, 2 * n_kz, n_kx)
         np.matmul(self._split_z[: 2 * n_kz].T, waves, out=target[ky, ..., :n_kx])
 
@@ -117,7 +107,7 @@ class Propagator:
         return np.zeros(shape, self._layout.dtype)
 
 
-def _slabs(layout: Layout) -> list[_Slab]:
+def _slabs(layout: Layout) -> list[Slab]:
     x, y, z = layout.x, layout.y, layout.z
     to_steps = layout.sound_speed / layout.frequencies.step
     depth, along_y, along_z = ((to_steps * axis.wavenumbers) ** 2 for axis in (x, y, z))
@@ -132,5 +122,5 @@ def _slabs(layout: Layout) -> list[_Slab]:
                 break
         n_kz, n_kx = gain.shape
         first = int(math.sqrt(ky_squared))
-        slabs.append(_Slab(gain, ky_squared + along_z[:n_kz], depth[:n_kx], first))
+        slabs.append(Slab(gain, ky_squared + along_z[:n_kz], depth[:n_kx], first))
     return slabs
