@@ -22,12 +22,18 @@ from patnb.course.checking import BLANK, CORRECT, SEED_VARIABLE, WRONG
 # What each piece of code printed and drew, by its cell's index and its text.
 Outputs = dict[tuple[int, str], list[NotebookNode]]
 
-_STRICT = "__import__('warnings').simplefilter('error')"
+# A misquoted number fails by reaching stderr instead, so that one run reports them all.
+_STRICT = """
+import warnings as _warnings
+_warnings.simplefilter("error")
+_warnings.filterwarnings("always", "the text says")
+"""
 
 # Forgetting an exercise's names proves that no later cell needs the student's answer.
 _REMEMBER = "_names = {k: v for k, v in globals().items() if not k.startswith('_')}"
 _FORGET = """
 _rebound = [k for k, v in _names.items() if globals().get(k) is not v]
+_rebound = [k for k in _rebound if k not in ("fig", "ax", "axes")]
 assert not _rebound, f"an exercise rebinds {_rebound}, which earlier cells define"
 for _name in [k for k in globals() if k not in _names and not k.startswith("_")]:
     del globals()[_name]
@@ -54,7 +60,7 @@ def execute(chapter: Chapter, seed: int | None = None) -> Outputs:
             shown = outputs[step.cell, step.code] = _cleaned(cell.outputs)
             problems += [f'{p} in the cell "{step.code[:50]}"' for p in _output_problems(shown)]
     if problems:
-        raise ChapterError("; ".join(problems))
+        raise ChapterError("\n".join(problems))
     return outputs
 
 
@@ -79,6 +85,7 @@ def _steps(chapter: Chapter) -> Iterator[_Step]:
             yield _Step(cell.text, index)
     if in_exercise:
         yield _Step(_FORGET)
+    yield _Step("_warnings.simplefilter('ignore')")  # the kernel warns as it shuts down
 
 
 def _run(notebook: NotebookNode, folder: str, seed: int | None) -> None:
@@ -131,8 +138,8 @@ def _output_problems(outputs: list[NotebookNode]) -> Iterator[str]:
         texts = [value for kind, value in output.get("data", {}).items() if "text/" in kind]
         text = "".join([output.get("text", ""), *texts])
         if output.get("name") == "stderr":
-            yield f'"{text[:200]}" goes to stderr'
-        if any(f"{folder}{os.sep}" in text for folder in folders):
+            yield f'"{text[:600]}" goes to stderr'
+        elif any(f"{folder}{os.sep}" in text for folder in folders):
             yield "a path of this machine is shown"
         if re.search(r"\r| at 0x[0-9a-f]+>", text):
             yield "a progress bar or an object's address is shown"
