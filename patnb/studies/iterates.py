@@ -10,9 +10,10 @@ from tqdm.auto import tqdm
 from patnb.plotting.study_curves import Panel, save_curves
 from patnb.reconstruction import Reconstruction
 from patnb.studies.precision import norms
-from patnb.studies.reconstructing import Data, Theta
+from patnb.studies.reconstructing import Data
 from patnb.studies.settings import Settings
 from patnb.studies.tasks import Outcome, Task, Work
+from patnb.studies.theta import Theta
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from patnb.reconstruction import DivergenceError, Reconstruction, power_iteration, psnr
+from patnb.reconstruction import DivergenceError, Reconstruction, psnr
 from patnb.reconstruction.methods import find_method
 from patnb.studies.scans import Scan
 from patnb.studies.scenarios import add_noise
 from patnb.studies.settings import Settings
 from patnb.studies.tasks import Outcome, Task, Work
-
-_TYPICAL_POWER_ITERATIONS = 20
+from patnb.studies.theta import Theta
 
 
 @dataclass(frozen=True)
@@ -44,17 +43,6 @@ class Data(Task):
 
     def _fine_scan(self) -> Scan:
         return dataclasses.replace(self.scan, size=self.refine * self.scan.size)
-
-
-@dataclass(frozen=True)
-class Theta(Task):
-    scan: Scan
-
-    def run(self, work: Work) -> Outcome:
-        return {"theta": power_iteration(self.scan.operator(), progress=work.progress)}
-
-    def seconds(self) -> float:
-        return 2 * _TYPICAL_POWER_ITERATIONS * self.scan.seconds()
 
 
 @dataclass(frozen=True)
