@@ -1,0 +1,623 @@
+# %% [markdown]
+r"""
+# 4. The continuous adjoint
+
+Chapter 3 showed that reconstruction needs the adjoint of the forward operator. That operator is
+defined by a differential equation, so there is no matrix to flip. Here we find its adjoint with
+calculus alone. The answer is an experiment that any wave solver can run: turn the sensors into
+loudspeakers, play the recording backwards, and photograph the pressure when it ends.
+
+**Goals.** After this chapter you can
+
+- derive the adjoint of the photoacoustic operator, with the weights that uneven tissue brings;
+- say which term the window removes, and what goes wrong without it;
+- run the adjoint on an ordinary wave solver, and test it;
+- repeat the derivation for a wave equation of your own.
+
+**Time.** About 2 hours. **Needs.** [Chapter 2](02_greens_function.ipynb),
+[chapter 3](03_what_an_adjoint_is.ipynb) and integration by parts.
+"""
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import patnb as pat
+from patnb.course import animate, check, quoted, slider, use_style
+
+use_style()
+
+# %% [markdown]
+r"""
+## What we are looking for
+
+An initial pressure $p_0$ launches a wave $p$, which solves
+
+$$
+\square^2 p = 0, \qquad p(\mathbf{x},0) = p_0(\mathbf{x}), \qquad \partial_t p(\mathbf{x},0) = 0,
+$$
+
+where $\square^2 = c_0^{-2}\,\partial_t^2 - \rho_0\nabla\cdot\rho_0^{-1}\nabla$, as in chapter 1.
+
+Sensors fill a small region $\Gamma$ and listen from time 0 to time $T$. The **window**
+$\omega(\mathbf{x},t)$ says how well they hear each place and time. It is smooth, it is zero outside
+$\Gamma$, and it fades to zero at both ends of the recording. The **propagation operator**
+$\mathcal{P}$ maps the initial pressure to all that can be heard: $\mathcal{P}p_0 = \omega\,p$.
+
+The electronics, $\mathcal{M}$, then filter and sample it, so the forward operator is
+$\mathcal{A} = \mathcal{M}\mathcal{P}$. An adjoint reverses a product:
+$\mathcal{A}^\ast = \mathcal{P}^\ast\mathcal{M}^\ast$. Chapter 3 dealt with filters and sampling,
+which leaves $\mathcal{P}^\ast$. It is the operator for which
+
+$$
+\underbrace{\int_0^T\!\!\int_\Gamma g\;\mathcal{P}p_0\;d\mathbf{x}\,dt}_{I}
+= \int p_0\;\mathcal{P}^\ast g\;d\mathbf{x}' \tag{4.1}
+$$
+
+holds for every image $p_0$ and every signal $g(\mathbf{x},t)$. The signal need not come from a real
+wave. This is (3.1), with integrals for sums, and our plan is the same: **rearrange $I$ until $p_0$ stands alone under one integral,
+and read off what multiplies it.** The signal and the window always appear together, so we write
+$h = \omega g$.
+
+## The simplest case
+
+Take one dimension, a uniform medium and a point sensor at $x_s$. Half of $p_0$ travels each way
+(exercise 2.2), so
+
+$$
+I = \int_0^T h(t)\,\tfrac12\big[p_0(x_s + c_0t) + p_0(x_s - c_0t)\big]\,dt .
+$$
+
+Substitute $x' = x_s + c_0t$ in the first term and $x' = x_s - c_0t$ in the second. In both,
+$t = \lvert x'-x_s\rvert/c_0$, and a time $dt$ covers a length $dx' = c_0\,dt$. One term covers the
+right of the sensor and the other its left. With $h = 0$ after time $T$, they join up:
+
+$$
+I = \int p_0(x')\,\underbrace{\frac{1}{2c_0}\,h\!\left(\frac{\lvert x'-x_s\rvert}{c_0}\right)}
+_{\mathcal{P}^\ast g\,(x')}\,dx' . \tag{4.2}
+$$
+
+The adjoint puts what was heard at time $t$ at every place from which it could have come. That is
+why it is also called **back-projection**. It is no inverse: the sensor cannot tell left from right,
+and the adjoint fills in both.
+
+### Exercise 4.1 (pencil): an echo
+
+Tissue fills $x \gt 0$, with air beyond the skin at $x = 0$. The skin reflects sound upside down, so
+for $x_s \gt 0$ the solution above still holds if we continue the image by $p_0(-x) = -p_0(x)$. Find
+$\mathcal{P}^\ast g$ for $x \gt 0$. Below, `h` is a function of time that accepts arrays.
+"""
+
+
+# %% tags=["exercise"]
+def adjoint_with_echo(h, x, x_s, c0):
+    """Return the adjoint image at the positions x > 0."""
+    # BEGIN SOLUTION
+    direct, echo = np.abs(x - x_s) / c0, (x + x_s) / c0
+    return (h(direct) - h(echo)) / (2 * c0)
+    # END SOLUTION
+    # WRONG upside down: - h(echo) => + h(echo)
+    # WRONG substitution: (2 * c0) => 2
+    # WRONG both sides: np.abs(x - x_s) => (x - x_s)
+
+
+check("4.1", adjoint_with_echo)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** Split the integral (4.2) at $x' = 0$. In the negative half put $x' = -x$ and use
+$p_0(-x) = -p_0(x)$. Both halves are now integrals of $p_0(x)$ over $x \gt 0$, and what multiplies
+it is
+
+$$
+\mathcal{P}^\ast g\,(x) = \frac{1}{2c_0}\left[h\!\left(\frac{\lvert x-x_s\rvert}{c_0}\right)
+- h\!\left(\frac{x+x_s}{c_0}\right)\right].
+$$
+
+There is one term for each path between $x$ and the sensor, with that path's delay and sign.
+"""
+
+# %% [markdown]
+r"""
+## The derivation
+
+In uneven tissue there are endless paths and no formula for $p$. The Green's function
+$G(\mathbf{x},t \mid \mathbf{x}',t')$, the sound at $(\mathbf{x},t)$ from a click at
+$(\mathbf{x}',t')$, accounts for all the paths. We never need its values, only four facts from
+chapter 2.
+
+| fact | formula |
+|---|---|
+| a mass source $s$, with $\square^2 p = \partial_t s$ (2.2) | $p = \iint G\;\partial_{t'} s\;d\mathbf{x}'dt'$ |
+| an initial pressure (2.3) | $p = \partial_t\int G(\mathbf{x},t \mid \mathbf{x}',0)\,p_0(\mathbf{x}')/c_0^2(\mathbf{x}')\,d\mathbf{x}'$ |
+| only delays matter (2.5) | $G(\mathbf{x},t \mid \mathbf{x}',t') = G(\mathbf{x},t+T \mid \mathbf{x}',t'+T)$ |
+| reciprocity (2.6) | $\rho_0(\mathbf{x}')\,G(\mathbf{x},t \mid \mathbf{x}',t') = \rho_0(\mathbf{x})\,G(\mathbf{x}',-t' \mid \mathbf{x},-t)$ |
+
+Throughout, $\mathbf{x}$ is a point in a sensor and $\mathbf{x}'$ is a point in the image.
+
+**Step 1. Write out the wave.** Put (2.3) into $I$:
+
+$$
+I = \int_0^T\!\!\int_\Gamma h(\mathbf{x},t)\;\partial_t\!\int G(\mathbf{x},t \mid \mathbf{x}',0)\,
+\frac{p_0(\mathbf{x}')}{c_0^2(\mathbf{x}')}\,d\mathbf{x}'\,d\mathbf{x}\,dt .
+$$
+
+**Step 2. Bring the image to the front.** Under the inner integral only $G$ depends on time, so the
+derivative moves on to it. Then we swap the order of integration, as we would swap two sums:
+
+$$
+I = \int p_0(\mathbf{x}')\,\frac{Y(\mathbf{x}')}{c_0^2(\mathbf{x}')}\,d\mathbf{x}', \qquad
+Y(\mathbf{x}') = \int_\Gamma\int_0^T h(\mathbf{x},t)\;\partial_t G(\mathbf{x},t \mid \mathbf{x}',0)
+\,dt\,d\mathbf{x} .
+$$
+
+Compare this with (4.1): we already have $\mathcal{P}^\ast g = Y/c_0^2$. But the formula is useless.
+It has a click at $\mathbf{x}'$, so it asks for one simulation for every pixel. The remaining steps
+move the clicks to the sensors, where one simulation can play them all.
+
+**Step 3. Move the derivative on to the signal.** Integrate by parts in time:
+
+$$
+\begin{aligned}
+Y &= B - \int_\Gamma\int_0^T G(\mathbf{x},t \mid \mathbf{x}',0)\;\partial_t h(\mathbf{x},t)
+\,dt\,d\mathbf{x}, \\
+B &= \int_\Gamma\Big[h(\mathbf{x},t)\,G(\mathbf{x},t \mid \mathbf{x}',0)\Big]_{t=0}^{t=T}
+\,d\mathbf{x} .
+\end{aligned} \tag{4.3}
+$$
+
+The window is zero at $t = 0$ and at $t = T$. So is $h$, whatever $g$ may be, and the **boundary
+term** $B$ vanishes.
+
+**Step 4. Swap the speaker and the listener.** Reciprocity exchanges the two points, at the price of
+a ratio of densities:
+
+$$
+G(\mathbf{x},t \mid \mathbf{x}',0)
+= \frac{\rho_0(\mathbf{x})}{\rho_0(\mathbf{x}')}\,G(\mathbf{x}',0 \mid \mathbf{x},-t) .
+$$
+
+**Step 5. Reset the clock.** The click now happens at the negative time $-t$. Add $T$ to both times,
+by (2.5), and put the result into (4.3):
+
+$$
+Y = -\frac{1}{\rho_0(\mathbf{x}')}\int_\Gamma\int_0^T G(\mathbf{x}',T \mid \mathbf{x},T-t)\;
+\rho_0(\mathbf{x})\,\partial_t h(\mathbf{x},t)\,dt\,d\mathbf{x} .
+$$
+
+**Step 6. Count time from the end.** Let $\tau = T - t$, the time of the click. Watch the signs.
+From $dt = -d\tau$ comes one minus, which we spend on turning the limits the right way up. The chain
+rule gives another, $\partial_t h = -\partial_\tau\big[h(\mathbf{x},T-\tau)\big]$, which cancels the
+minus in front:
+
+$$
+Y = \frac{1}{\rho_0(\mathbf{x}')}\int_\Gamma\int_0^T G(\mathbf{x}',T \mid \mathbf{x},\tau)\;
+\partial_\tau\big[\rho_0(\mathbf{x})\,h(\mathbf{x},T-\tau)\big]\,d\tau\,d\mathbf{x} .
+$$
+
+**Step 7. Recognise a wave.** The double integral has the form (2.2). It is the pressure at
+$(\mathbf{x}',T)$ made by the mass source in the square brackets. Call that wave $q$, the **adjoint
+field**. It starts from rest, because $G$ is silent before its click. We have found
+
+$$
+\boxed{\;\square^2 q = \partial_\tau s, \qquad
+s(\mathbf{x},\tau) = \rho_0(\mathbf{x})\,(\omega g)(\mathbf{x},T-\tau), \qquad
+\mathcal{P}^\ast g = \frac{q(\cdot,T)}{\rho_0c_0^2}\;} \tag{4.4}
+$$
+
+In words: window the signal, reverse it, multiply by the density at the sensor and inject it as
+mass. Run the ordinary wave equation *forwards* for a time $T$. Divide the final pressure by the
+stiffness $\rho_0c_0^2$ at each pixel.
+
+The paper's derivation has neither weight, since it writes (2.3) without $1/c_0^2$ and (2.6) without
+the densities. In a uniform medium that changes one constant factor. In an uneven one it distorts
+the image, and the paper's appendix B puts both weights back for its computations.
+
+## Run it
+
+Nothing in (4.4) mentions a grid, so any solver should do. To prove the point we write the plainest
+one. In one dimension, $\square^2 q = F$ says
+
+$$
+\partial_\tau^2 q = c_0^2\left[\rho_0\,\partial_x\!\left(\frac{\partial_x q}{\rho_0}\right)
++ F\right].
+$$
+
+We replace each $\partial_x$ by a difference of neighbours. With $q^n$ the field after $n$ steps,
+the left side becomes $(q^{n+1} - 2q^n + q^{n-1})/\Delta t^2$, which we solve for $q^{n+1}$.
+"""
+
+
+# %%
+def solve(forcing, c0, rho0, dx, dt):
+    """Solve □²q = forcing from rest. Both have a row for each time and a column for each node."""
+    rho0_between = (rho0[1:] + rho0[:-1]) / 2
+    q = np.zeros_like(forcing)
+    before = q[0]
+    for n in range(len(forcing) - 1):
+        flux = np.diff(q[n]) / (dx * rho0_between)
+        spatial = rho0 * np.diff(flux, prepend=0, append=0) / dx
+        q[n + 1] = 2 * q[n] - before + (c0 * dt) ** 2 * (spatial + forcing[n])
+        before = q[n]
+    return q
+
+
+def adjoint_field(h, c0, rho0, dx, dt):
+    """The wave q of (4.4), for the windowed signal h."""
+    source = rho0 * h[::-1]
+    return solve(np.gradient(source, dt, axis=0), c0, rho0, dx, dt)
+
+
+# %% [markdown]
+r"""
+Our test bed has water on the left and a faster, denser material on the right. The contrast is
+stronger than in soft tissue, to make mistakes visible. A sensor one millimetre wide lies in the
+water. The signal is three made-up pulses, and the end of the recording cuts through the last. The
+line is so long that its ends play no part.
+"""
+
+# %%
+mm, us = 1e-3, 1e-6
+T = 6 * us
+
+
+def bump(x, centre, width):
+    return np.exp(-(((x - centre) / width) ** 2))
+
+
+def fade(z):
+    """Rise smoothly from 0 at z = 0 to 1 at z = 1."""
+    return np.sin(np.pi / 2 * np.clip(z, 0, 1)) ** 2
+
+
+def make_setting(dx):
+    grid = pat.Grid(round(28 * mm / dx), dx)
+    dt = 0.3 * dx / 1800  # the fastest sound crosses 0.3 of a spacing in a step
+    time = pat.TimeAxis(dt, round(T / dt) + 1)
+    x, t = grid.axes[0], time.times[:, np.newaxis]
+    solid = (1 + np.tanh(x / (0.2 * mm))) / 2
+    c0, rho0 = 1500 + 300 * solid, 1000 + 400 * solid
+    sensor = fade(1 - np.abs(x + 3.5 * mm) / (0.5 * mm))
+    omega = sensor * fade(t / us) * fade((T - t) / us)
+    g = bump(t, 1.4 * us, 0.3 * us) + bump(t, 4.1 * us, 0.3 * us) + bump(t, T, 0.6 * us)
+    return grid, time, c0, rho0, sensor, omega, g
+
+
+# %%
+dx = 0.05 * mm
+grid, time, c0, rho0, sensor, omega, g = make_setting(dx)
+x, t, dt = grid.axes[0], time.times, time.dt
+q = adjoint_field(omega * g, c0, rho0, dx, dt)
+image = q[-1] / (rho0 * c0**2)
+
+fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), width_ratios=(2, 3))
+left.plot(t / us, g, label="signal $g$")
+left.plot(t / us, (omega * g)[:, sensor.argmax()], "--", label=r"windowed, $h=\omega g$")
+left.set(xlabel="time $t$ (µs)", ylabel="signal (Pa)", ylim=(-0.05, 1.4), title="What was heard")
+left.legend(ncols=2, loc="upper center")
+extent, limit = (x[0] / mm, x[-1] / mm, 0, T / us), 0.6 * np.abs(q).max()
+picture = right.imshow(
+    q, origin="lower", extent=extent, aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit
+)
+right.axvline(0, color="grey", linestyle=":")
+right.set(xlabel="$x$ (mm)", ylabel=r"time $\tau$ (µs)", title="The adjoint field")
+fig.colorbar(picture, label="$q$ (Pa² s)")
+plt.show()
+
+# %% [markdown]
+r"""
+Read the right panel upwards. The pulse that was heard last leaves the sensor first, so it travels
+furthest. At the dotted interface each pulse speeds up and sheds a weak echo. The top edge is
+$q(\cdot,T)$. The animation shows the same wave divided by the stiffness, so its last frame is the
+adjoint image.
+"""
+
+# %%
+frames = [*np.linspace(0, len(t) - 1, 25).astype(int), *[-1] * 5]  # linger at the end
+fig, ax = plt.subplots(figsize=(7, 2.6))
+ax.axvspan(0, x[-1] / mm, color="0.92")
+ax.text(13.5, 0.185, "dense material", ha="right")
+ax.axvspan(-4, -3, color="gold", alpha=0.5)
+ax.text(-3.5, 0.185, "sensor", ha="center")
+(line,) = ax.plot(x / mm, image / us)
+ax.set(xlabel="$x$ (mm)", ylabel=r"$q/\rho_0c_0^2$ (Pa µs)", xlim=(-14, 14), ylim=(-0.02, 0.2))
+
+
+def show_frame(i):
+    line.set_ydata(q[frames[i]] / (rho0 * c0**2) / us)
+    ax.set_title(rf"$\tau$ = {t[frames[i]] / us:.2f} µs")
+
+
+animate(fig, show_frame, len(frames))
+
+# %% [markdown]
+r"""
+## Test it
+
+A plausible picture proves nothing, so we compute both sides of (4.1). The left side uses the
+library's forward solver, which is built quite differently from ours. Each integral is a sum times
+the spacings. Because the two solvers make different errors, we cannot expect exact agreement. We
+can demand that the gap **shrinks to zero as the grid is refined**.
+
+We also try two wrong adjoints. One forgets that the density varies. The other takes both weights
+from the water at the sensor.
+"""
+
+
+# %%
+def library_operator(grid, time, c0, rho0, sensor):
+    medium, sensors = pat.Medium(c0, rho0), pat.Sensors.from_mask(grid, sensor > 0)
+    return pat.PATOperator(
+        grid, medium, sensors, time, smooth=False, dtype="float64", engine="numpy"
+    )
+
+
+def gaps(dx):
+    """The relative gap in (4.1) for the right weights and for two wrong ones."""
+    grid, time, c0, rho0, sensor, omega, g = make_setting(dx)
+    h, p0 = omega * g, bump(grid.axes[0], 3 * mm, 0.6 * mm)
+    p = library_operator(grid, time, c0, rho0, sensor).forward(p0)
+    left_side = np.sum(h[:, sensor > 0].T * p) * dx * time.dt
+    q_final = adjoint_field(h, c0, rho0, dx, time.dt)[-1]
+    stiffnesses = rho0 * c0**2, 1000 * c0**2, 1000 * 1500**2
+    return [abs(np.sum(p0 * q_final / each) * dx / left_side - 1) for each in stiffnesses]
+
+
+spacings = np.array([0.2, 0.1, 0.05, 0.025]) * mm
+table = np.array([gaps(each) for each in spacings])
+print("dx (mm)   both weights   no density   neither")
+for each, row in zip(spacings, table, strict=True):
+    print(f"{each / mm:7.3f} {row[0]:14.1e} {row[1]:12.3f} {row[2]:9.3f}")
+
+assert np.allclose(table[1:-1, 0] / table[2:, 0], 4, rtol=0.1)
+quoted(100 * table[-1, 1], "40")
+quoted(100 * table[-1, 2], "102")
+
+# %% [markdown]
+r"""
+With both weights, halving the spacing divides the gap by about four. That is the error of our
+finite differences, and nothing else is left. The wrong adjoints stay 40 % and 102 % off on the
+finest grid. Both would have passed in a uniform medium, so **always test in an uneven one**.
+
+The library carries out (4.4) on its own solver, as `analytic_adjoint`. It works with plain sums
+where we used integrals. In (4.1) the factors of $\Delta x$ cancel and one $\Delta t$ remains, so
+its result times $\Delta t$ should be our image.
+"""
+
+# %%
+A = library_operator(grid, time, c0, rho0, sensor)
+library_image = dt * A.analytic_adjoint((omega * g)[:, sensor > 0].T)
+difference = np.linalg.norm(image - library_image) / np.linalg.norm(library_image)
+print(f"our image and the library's differ by {difference:.1%}")
+assert difference < 0.02
+
+# %% [markdown]
+r"""
+### Exercise 4.2 (code): somebody else's solver
+
+Most acoustic codes take the mass source $s$ itself, and solve $\square^2 q = \partial_\tau s$.
+You are given one as a black box: `solver(s)` takes the source at each sensor, of shape
+`(n_sensors, n_samples)`, and returns the final pressure at every node. Build $\mathcal{P}^\ast g$
+on it. `g` and `omega` have the shape of `s`. The maps `c0` and `rho0` have a value for every node,
+and sensor `i` is at node `nodes[i]`.
+"""
+
+
+# %% tags=["exercise"]
+def adjoint_from_black_box(solver, g, omega, nodes, c0, rho0):
+    """Return the image (4.4)."""
+    # BEGIN SOLUTION
+    s = rho0[nodes, np.newaxis] * (omega * g)[:, ::-1]
+    return solver(s) / (rho0 * c0**2)
+    # END SOLUTION
+    # WRONG window: (omega * g)[:, ::-1] => omega * g[:, ::-1]
+    # WRONG order of the sensors: [:, ::-1] => [::-1]
+    # WRONG density at the sensor: rho0[nodes, np.newaxis] * => 1 *
+    # WRONG stiffness: (rho0 * c0**2) => c0**2
+
+
+check("4.2", adjoint_from_black_box)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** Multiply by the window first, then reverse the product along the time axis. Each row
+takes the density at its own sensor. We do not differentiate, because this solver does so itself.
+The division at the end uses the whole maps, pixel by pixel.
+"""
+
+# %% [markdown]
+r"""
+## What the window is for
+
+Step 3 threw away the boundary term $B$. Its lower end is harmless, because at $t = 0$ the click has
+had no time to spread and $G$ is still zero. Its upper end is not. Steps 4 and 5 turn it into
+
+$$
+B = \frac{1}{\rho_0(\mathbf{x}')}\int_\Gamma G(\mathbf{x}',T \mid \mathbf{x},0)\;
+\rho_0(\mathbf{x})\,h(\mathbf{x},T)\,d\mathbf{x} . \tag{4.5}
+$$
+
+This is one more wave: a click at $\tau = 0$, as loud as the last value recorded. Without a window,
+the reversed signal begins with a jump from silence to $h(\mathbf{x},T)$. The derivative of a jump
+is a click, and differentiating only *within* the recording misses it.
+
+Let us lift the end of the window, so that it stops at a height between 0 and 1. We compute the
+image with and without the click. On the grid, a click is a forcing of $1/\Delta t$ for one step.
+"""
+
+# %%
+cut_off = sensor * fade(t[:, np.newaxis] / us)  # a window that is still wide open at t = T
+click = np.zeros_like(q)
+click[0] = rho0 * (cut_off * g)[-1] / dt
+boundary_term = solve(click, c0, rho0, dx, dt)[-1] / (rho0 * c0**2)
+without_click = adjoint_field(cut_off * g, c0, rho0, dx, dt)[-1] / (rho0 * c0**2)
+reference = dt * A.adjoint((cut_off * g)[:, sensor > 0].T)  # the exact transpose
+
+
+def draw_window(end_height):
+    def mix(faded, abrupt):  # everything is linear in the window
+        return (1 - end_height) * faded + end_height * abrupt
+
+    fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), width_ratios=(1, 2))
+    left.plot(t / us, mix(omega, cut_off)[:, sensor.argmax()])
+    left.set(xlabel="time $t$ (µs)", ylabel=r"window $\omega$ (no unit)")
+    right.plot(x / mm, mix(library_image, reference) / us, color="0.8", lw=5, label="library")
+    right.plot(x / mm, mix(image, without_click + boundary_term) / us, label="with $B$")
+    right.plot(x / mm, mix(image, without_click) / us, "--", label="without $B$")
+    right.set(xlabel="$x$ (mm)", ylabel="image (Pa µs)", ylim=(-0.22, 0.28))
+    right.legend(ncols=3, loc="upper center")
+    return fig
+
+
+slider(draw_window, end_height=([0.0, 0.25, 0.5, 0.75, 1.0], 1.0))
+
+miss = [np.linalg.norm(without_click + b - reference) for b in (0, boundary_term)]
+assert miss[0] > np.linalg.norm(reference) and miss[1] < 0.05 * np.linalg.norm(reference)
+
+# %% [markdown]
+r"""
+With an abrupt end and no $B$, the error is larger than the image, and it covers all the ground that
+sound can reach. Adding the click repairs it. Move the slider to 0 and the three curves become one.
+
+Without a window, $B$ vanishes only if the sensors have fallen silent by time $T$. That may be true
+of a real wave, but the adjoint must accept every signal, noise included. The window makes $B$ zero
+for any signal, any sensor layout and any $T$.
+
+Why, then, is the library right without one? Its solver takes $s$ rather than $\partial_\tau s$. It
+starts from silence, so it feels the jump and makes the click by itself.
+
+### Exercise 4.3 (pencil): the size of the missing term
+
+In a uniform medium in one dimension, $G$ is $c_0/2$ wherever the click has arrived and zero
+elsewhere. A point sensor at $x_s$ stops recording at the value $h(T)$. What must be added to an
+image that was computed without $B$?
+"""
+
+
+# %% tags=["exercise"]
+def missing_term(x, x_s, h_end, c0, T):
+    """Return the boundary term's share of the image at the positions x."""
+    return h_end / (2 * c0) * (np.abs(x - x_s) < c0 * T)  # SOLUTION
+    # WRONG divided by: h_end / (2 * c0) => h_end * c0 / 2
+    # WRONG reach: (np.abs(x - x_s) < c0 * T) => np.ones_like(x)
+
+
+check("4.3", missing_term)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The densities in (4.5) cancel, so $B = h(T)\,c_0/2$ for
+$\lvert x-x_s\rvert \lt c_0T$. The image is $Y/c_0^2$, so it lacks a plateau of height
+$h(T)/(2c_0)$. It is the offset of the dashed curve in the figure above, where the
+sensor's width and the interface's echo change its height.
+"""
+
+# %% [markdown]
+r"""
+## The same result without a Green's function
+
+For an equation of your own you may not know whether reciprocity holds. A second route needs only
+integration by parts. Start from the fact that $\square^2/\rho_0$ is symmetric up to boundary terms.
+For two fields $p$ and $v$ that vanish far away, integrating by parts once in space gives
+
+$$
+-\int p\;\nabla\cdot\frac{\nabla v}{\rho_0}\,d\mathbf{x}
+= \int\frac{\nabla p\cdot\nabla v}{\rho_0}\,d\mathbf{x},
+$$
+
+which is unchanged if we swap $p$ and $v$. In time, the product rule gives
+$p\,\partial_t^2v - v\,\partial_t^2p = \partial_t(p\,\partial_tv - v\,\partial_tp)$. Together,
+
+$$
+\int_0^T\!\!\int\frac{p\,\square^2v - v\,\square^2p}{\rho_0}\,d\mathbf{x}\,dt
+= \left[\int\frac{p\,\partial_tv - v\,\partial_tp}{\rho_0c_0^2}\,d\mathbf{x}\right]_{t=0}^{t=T} .
+\tag{4.6}
+$$
+
+Let $p$ be our wave, and **choose $v$ to remove everything that we do not know**. Asking for
+$\square^2v = \rho_0h$ turns the left side into $I$. We do not know $p$ at time $T$, so we ask for
+$v = \partial_tv = 0$ there. At time 0 we know $p = p_0$ and $\partial_tp = 0$. What remains is
+
+$$
+I = \int p_0\;\frac{-\partial_tv(\mathbf{x},0)}{\rho_0c_0^2}\,d\mathbf{x} .
+$$
+
+The field $v$ has its conditions at the *end*, which is why adjoints run backwards. Finally put
+$q(\mathbf{x},\tau) = \partial_\tau\big[v(\mathbf{x},T-\tau)\big]$. The numerator becomes
+$q(\cdot,T)$, and differentiating the equation for $v$ gives (4.4) again. The new field starts
+from rest: at $\tau = 0$ it is $-\partial_tv = 0$, and its rate of change is
+$\partial_t^2v = \rho_0c_0^2\,h(\mathbf{x},T)$, which the window makes zero. Both weights came from
+making the operator symmetric.
+
+### Exercise 4.4 (pencil): tissue that absorbs
+
+Add a loss at the rate $\sigma(\mathbf{x}) \gt 0$. The wave now solves
+$\square^2p + (\sigma/c_0^2)\,\partial_tp = 0$, with $p = p_0$ and $\partial_tp = -\sigma p_0$ at
+$t = 0$. Repeat the argument above, and answer with a letter in quotes. As $\tau$ runs forwards, does the adjoint field
+
+- (a) grow at the rate $\sigma$, to make up for the loss;
+- (b) decay at the rate $\sigma$, like the forward wave;
+- (c) ignore $\sigma$?
+"""
+
+# %% tags=["exercise"]
+letter = "b"  # SOLUTION
+# WRONG inverse: "b" => "a"
+
+check("4.4", letter)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** (b). A first derivative changes sign when we integrate by parts, so we choose
+$\square^2v - (\sigma/c_0^2)\,\partial_tv = \rho_0h$. The numerator on the right of (4.6) gains
+$-\sigma pv$. At $t = 0$ this cancels $-v\,\partial_tp = \sigma p_0v$, so the formula for $I$ is
+unchanged. Going from $t$ to $\tau$ changes the sign of the first derivative a second time:
+
+$$
+\square^2q + \frac{\sigma}{c_0^2}\,\partial_\tau q = \partial_\tau s .
+$$
+
+The adjoint runs on the same lossy solver. A path that weakens the sound on the way out weakens it
+again on the way back, just as the transpose of the number one half is one half, and not two. Here
+is the test, for each sign of the loss in the adjoint.
+"""
+
+
+# %% tags=["solution"]
+def solve_lossy(forcing, sigma):
+    rho0_between, loss = (rho0[1:] + rho0[:-1]) / 2, sigma * dt / 2
+    fields = [np.zeros_like(x), np.zeros_like(x)]
+    for row in forcing[:-1]:
+        before, now = fields[-2:]
+        spatial = rho0 * np.diff(np.diff(now) / rho0_between, prepend=0, append=0) / dx**2
+        change = (c0 * dt) ** 2 * (spatial + row)
+        fields.append((2 * now - (1 - loss) * before + change) / (1 + loss))
+    return np.array(fields[1:])
+
+
+sigma, start = 0.6 / us * bump(x, 0, 2 * mm), bump(x, 3 * mm, 0.6 * mm)
+launch = np.zeros_like(q)  # the initial pressure as a mass source, p0 / c0² in one instant
+launch[0], launch[1] = start / (c0 * dt) ** 2, -start / (c0 * dt) ** 2
+heard = np.sum(omega * g * solve_lossy(launch, sigma)) * dt
+drive = np.gradient(rho0 * (omega * g)[::-1], dt, axis=0)
+decaying, growing = (
+    np.sum(start * solve_lossy(drive, sign * sigma)[-1] / (rho0 * c0**2)) / heard
+    for sign in (1, -1)
+)
+print(f"right side of (4.1) over left side: {decaying:.3f} decaying, {growing:.3f} growing")
+assert abs(decaying - 1) < 0.01 and growing > 2
+
+# %% [markdown]
+r"""
+## Summary
+
+- To find an adjoint, rearrange the inner product until the input stands alone.
+- The adjoint of photoacoustic propagation is the same wave equation, started from rest and driven
+  by the reversed signal as a mass source (4.4).
+- Uneven tissue brings two weights: $\rho_0$ at the sensors and $1/(\rho_0c_0^2)$ in the image.
+- The window removes the boundary term, a click as loud as the last value recorded.
+- Any solver can run the continuous adjoint. It passes the dot test as closely as the solvers
+  approach the true wave.
+
+[Chapter 5](05_kspace_solver.ipynb) builds a far more accurate solver than this chapter's.
+"""

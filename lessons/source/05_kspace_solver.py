@@ -1,0 +1,649 @@
+# %% [markdown]
+r"""
+# 5. The k-space solver
+
+To transpose a solver we must know every line of it. In this chapter we build the one that the paper
+and this library use. Each of its parts cures one fault, so we meet the faults one at a time. At the
+end, a page of our own NumPy gives the library's data to rounding error.
+
+**Goals.** After this chapter you can
+
+- differentiate with the FFT, on a staggered grid;
+- derive the correction $\kappa$ that makes a time step exact in a uniform medium;
+- predict whether a simulation will blow up;
+- absorb outgoing waves with a perfectly matched layer, and say why $p_0$ is smoothed.
+
+**Time.** About 2 hours. **Needs.** [Chapter 1](01_light_in_sound_out.ipynb), and the Fourier
+solution of [chapter 2](02_greens_function.ipynb).
+"""
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import fft
+
+import patnb as pat
+from patnb.course import animate, as_matrix, check, quoted, show_field, slider, use_style
+
+use_style()
+mm, us = 1e-3, 1e-6
+dx = 0.1 * mm
+
+# %% [markdown]
+r"""
+We solve the three laws of chapter 1 for the particle velocity $\mathbf{u}$, the acoustic density
+$\rho$ and the pressure $p$:
+
+$$
+\partial_t\mathbf{u} = -\frac{1}{\rho_0}\nabla p, \qquad
+\partial_t\rho = -\rho_0\nabla\cdot\mathbf{u} + s, \qquad
+p = c_0^2\rho . \tag{5.1}
+$$
+
+Chapter 1 stepped them with finite differences. We keep its plan and improve every part. The mass
+source $s$ is zero in a scan, and returns in the last exercise.
+
+## Derivatives from the FFT
+
+A finite difference estimates a slope from two neighbours. Applied to a wave $e^{ikx}$ of wavenumber
+$k$, the difference across one spacing $\Delta x$ multiplies it by
+$(2i/\Delta x)\sin(k\Delta x/2)$, where the true derivative multiplies it by $ik$. Short waves get
+too small a slope, so they travel too slowly, and a pulse falls apart. The usual cure is a finer
+grid. In three dimensions, halving the spacing means eight times the nodes and twice the steps.
+
+There is a better cure. The discrete Fourier transform $\mathbb{F}$ writes any $N$ samples as a sum
+of $N$ waves, and we know the exact derivative of each. So transform, multiply by $ik$, and transform
+back. This is the **spectral derivative**. It is exact for every wave with more than two nodes to a
+wavelength, that is, below the **Nyquist** wavenumber $\pi/\Delta x$. In return the grid becomes
+periodic: what leaves on the right comes back on the left.
+
+## Staggering
+
+The Nyquist wave itself, with samples $+1, -1, +1, \dots$, is a cosine with a crest or a trough on
+every node. Its slope at every node is zero. It would push no fluid and stand still for ever.
+*Between* the nodes its slope is at its steepest. So we keep $p$ and $\rho$ on the nodes, and keep
+$u$ half a spacing further along. This is the **staggered grid** that chapter 1 used.
+
+Moving a wave by a distance $a$ multiplies it by $e^{ika}$, so the half step costs nothing:
+
+$$
+\partial^\pm f = \mathbb{F}^{-1}\big[\,ik\,e^{\pm ik\Delta x/2}\;\mathbb{F}f\,\big] . \tag{5.2}
+$$
+
+$\partial^+$ takes the pressure to its slope at the velocity's points, and $\partial^-$ comes back.
+"""
+
+
+# %%
+def spectral_derivative(f, dx, shift):
+    """The slope of f, half a node up (shift = +1), down (-1) or on the nodes (0)."""
+    k = 2 * np.pi * fft.fftfreq(len(f), dx)  # fftfreq counts cycles, and k counts radians
+    return fft.ifft(1j * k * np.exp(0.5j * shift * k * dx) * fft.fft(f)).real
+
+
+x = np.arange(64) * dx
+cycles = np.arange(1, 33)
+errors = []
+for k in 2 * np.pi * cycles / (64 * dx):
+    wave, slope = np.cos(k * x), -k * np.sin(k * (x + dx / 2))
+    estimates = (np.roll(wave, -1) - wave) / dx, spectral_derivative(wave, dx, +1)
+    errors.append([np.linalg.norm(each - slope) / np.linalg.norm(slope) for each in estimates])
+errors = np.array(errors)
+
+fig, ax = plt.subplots(figsize=(6, 3))
+ax.loglog(64 / cycles, errors, ".-", label=["finite difference", "spectral"])
+ax.set(xlabel="nodes per wavelength", ylabel="relative error of the slope")
+ax.set_xticks([2, 4, 8, 16, 32, 64], labels=[2, 4, 8, 16, 32, 64])
+ax.set_xticks([], minor=True)
+ax.legend()
+plt.show()
+
+quoted(100 * errors[cycles == 16, 0].item(), "10")
+assert errors[:, 1].max() < 1e-12
+assert np.abs(spectral_derivative((-1.0) ** np.arange(64), dx, 0)).max() < 1e-9
+
+# %% [markdown]
+r"""
+At four nodes to a wavelength the finite difference is 10 % out. The staggered spectral derivative
+is right to rounding error all the way down to two.
+
+### Exercise 5.1 (code): between the nodes
+
+A real sensor seldom lies on a node. Use the same idea to evaluate periodic samples at
+$x + a$, for any distance $a$. Take no derivative. The number of samples is odd, so there is no
+Nyquist wave to think about.
+"""
+
+
+# %% tags=["exercise"]
+def values_at_offset(f, dx, a):
+    """Return the values of f at x + a, for every node x."""
+    # BEGIN SOLUTION
+    k = 2 * np.pi * fft.fftfreq(len(f), dx)
+    return fft.ifft(np.exp(1j * k * a) * fft.fft(f)).real
+    # END SOLUTION
+    # WRONG sign: 1j * k => -1j * k
+    # WRONG radians: 2 * np.pi * fft => fft
+
+
+check("5.1", values_at_offset)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** Each wave in $f$ obeys $e^{ik(x+a)} = e^{ika}e^{ikx}$. So multiply the spectrum by
+$e^{ika}$, with $k$ in radians per metre. The library reads sensors between nodes with a short,
+local version of this interpolation.
+"""
+
+# %% [markdown]
+r"""
+## Stepping in time
+
+We stagger time as well. The pressure $p^n$ belongs to the time $n\Delta t$, and the velocity to the
+half steps between. Each field then jumps over the other, using the slope at the middle of its jump.
+This is the **leapfrog** scheme again. In one dimension,
+
+$$
+u^{n+1/2} = u^{n-1/2} - \frac{\Delta t}{\rho_0^s}\,\partial^+p^n, \qquad
+\rho^{n+1} = \rho^n - \Delta t\,\rho_0\,\partial^-u^{n+1/2}, \qquad
+p^{n+1} = c_0^2\rho^{n+1} . \tag{5.3}
+$$
+
+The staggered density $\rho_0^s$ is the mean of the two nodes on either side.
+
+The first step needs $u^{-1/2}$, but we know only that the fluid is at rest at $t = 0$. Setting
+$u^{-1/2} = 0$ would put that moment half a step early. A velocity that passes through zero at
+$t = 0$ has $u^{1/2} = -u^{-1/2}$. Put this into the first update, and solve:
+
+$$
+u^{-1/2} = \frac{\Delta t}{2\rho_0^s}\,\partial^+p_0 . \tag{5.4}
+$$
+
+## The k-space correction
+
+Space is now exact, but time is still a finite difference. How wrong is it? Take a uniform medium,
+and subtract two successive pressure updates. The difference of velocities that appears is given by
+the first update, so $u$ drops out:
+
+$$
+p^{n+1} - 2p^n + p^{n-1} = c_0^2\Delta t^2\,\partial^-\partial^+p^n .
+$$
+
+For one wave $\hat p$ of wavenumber $k$, the two half shifts cancel and the right side is
+$-(c_0k\Delta t)^2\,\hat p^n$. Compare the true solution, $\hat p^n = \hat p_0\cos(c_0kn\Delta t)$.
+The identity $\cos(a+b) + \cos(a-b) = 2\cos a\cos b$ shows that it obeys
+
+$$
+\hat p^{n+1} - 2\hat p^n + \hat p^{n-1} = \big(2\cos(c_0k\Delta t) - 2\big)\,\hat p^n
+= -4\sin^2\!\left(\frac{c_0k\Delta t}{2}\right)\hat p^n . \tag{5.5}
+$$
+
+The two recurrences differ only in one factor. We apply two derivatives in a step, so we can mend it
+by multiplying each of them by
+
+$$
+\kappa = \frac{\sin(c_\mathrm{ref}\,k\,\Delta t/2)}{c_\mathrm{ref}\,k\,\Delta t/2} , \tag{5.6}
+$$
+
+with $c_\mathrm{ref} = c_0$. This is the **k-space correction**, and from now on $\partial^\pm$
+includes it. In a uniform medium the scheme is then exact for a step of any length. In uneven tissue
+we must pick one reference speed, and we take the largest.
+
+In more dimensions each axis $\xi$ has its own velocity $u_\xi$, staggered along that axis, and its
+own $\partial_\xi^\pm$ made from $k_\xi$. All share one $\kappa$, which takes the length of the whole
+vector $\mathbf{k}$. The code below works in any dimension.
+"""
+
+
+# %%
+def make_derivative(shape, dx, dt, c_ref):
+    """Return the function derivative(field, axis, shift). With c_ref = 0, κ is 1."""
+    k = np.meshgrid(*[2 * np.pi * fft.fftfreq(n, dx) for n in shape], indexing="ij", sparse=True)
+    length = np.sqrt(sum(k_axis**2 for k_axis in k))
+    kappa = np.sinc(c_ref * length * dt / 2 / np.pi)  # np.sinc(z) is sin(πz) / (πz)
+
+    def derivative(field, axis, shift):
+        multiplier = 1j * k[axis] * np.exp(0.5j * shift * k[axis] * dx) * kappa
+        return fft.ifftn(multiplier * fft.fftn(field)).real
+
+    return derivative
+
+
+def staggered(rho0, axis):
+    """The mean of each node and the next. The last node keeps its own value."""
+    following = rho0.take(np.arange(rho0.shape[axis]) + 1, axis, mode="clip")
+    return (rho0 + following) / 2
+
+
+# %%
+def periodic_wave(p0, c0, rho0, dx, dt, n_steps, c_ref):
+    """Return the pressure at steps 0 to n_steps, by (5.3) and (5.4)."""
+    axes, derivative = range(p0.ndim), make_derivative(p0.shape, dx, dt, c_ref)
+    rho0_s = [staggered(rho0, i) for i in axes]
+    u = [dt / (2 * rho0_s[i]) * derivative(p0, i, +1) for i in axes]
+    rho, history = p0 / c0**2, [p0]
+    for _ in range(n_steps):
+        for i in axes:
+            u[i] = u[i] - dt / rho0_s[i] * derivative(history[-1], i, +1)
+            rho = rho - dt * rho0 * derivative(u[i], i, -1)
+        history.append(c0**2 * rho)
+    return np.array(history)
+
+
+# %% [markdown]
+r"""
+Steps are measured by the **CFL number** $c_\mathrm{ref}\,\Delta t/\Delta x$, the number of nodes
+that sound crosses in one step. We send a narrow pulse once round a periodic line, after which it
+should be exactly as it began. Move the slider to change the step.
+"""
+
+# %%
+x = (np.arange(120) - 60) * dx
+pulse = np.exp(-((x / (2 * dx)) ** 2))
+water = np.full(120, 1500.0), np.full(120, 1000.0)
+after_lap = {
+    cfl: [
+        periodic_wave(pulse, *water, dx, cfl * dx / 1500, round(120 / cfl), c_ref)[-1]
+        for c_ref in (0, 1500)
+    ]
+    for cfl in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+}
+
+
+def draw_lap(cfl):
+    fig, ax = plt.subplots(figsize=(7, 3))
+    ax.plot(x / mm, pulse, color="0.8", lw=5, label="exact")
+    ax.plot(x / mm, after_lap[cfl][1], ".-", label=r"with $\kappa$")
+    ax.plot(x / mm, after_lap[cfl][0], ".--", label=r"without $\kappa$")
+    ax.set(xlabel="$x$ (mm)", ylabel="pressure (Pa)", xlim=(-2.5, 2.5), ylim=(-0.3, 1.1))
+    ax.set_title(f"After one lap at CFL {cfl}")
+    ax.legend()
+    return fig
+
+
+slider(draw_lap, cfl=(list(after_lap), 0.5))
+assert all(np.abs(corrected - pulse).max() < 1e-12 for _, corrected in after_lap.values())
+
+# %% [markdown]
+r"""
+Without $\kappa$, short waves run ahead of long ones and the pulse grows ripples. This is
+**numerical dispersion**. With $\kappa$ the error is below $10^{-12}$ Pa at every setting.
+
+### Exercise 5.2 (pencil): the wrong reference speed
+
+A uniform region has $c_0 \lt c_\mathrm{ref}$. The scheme then makes a wave oscillate as
+$\cos(vkn\Delta t)$, with a speed $v$ that is not quite $c_0$. Find $v$. Start from (5.5), with $v$
+in place of $c_0$.
+"""
+
+
+# %% tags=["exercise"]
+def numerical_speed(k, c0, c_ref, dt):
+    """Return the speed v at which the scheme carries waves of wavenumbers k > 0."""
+    # BEGIN SOLUTION
+    return 2 / (k * dt) * np.arcsin(c0 / c_ref * np.sin(c_ref * k * dt / 2))
+    # END SOLUTION
+    # WRONG without κ: c0 / c_ref * np.sin(c_ref * k * dt / 2) => c0 * k * dt / 2
+    # WRONG upside down: c0 / c_ref => c_ref / c0
+
+
+check("5.2", numerical_speed)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The scheme's factor is $-(c_0k\kappa\Delta t)^2$, and a cosine of speed $v$ has the
+factor $-4\sin^2(vk\Delta t/2)$. Equate them, and insert (5.6):
+
+$$
+\sin\frac{vk\Delta t}{2} = \frac{c_0}{c_\mathrm{ref}}\,\sin\frac{c_\mathrm{ref}\,k\Delta t}{2} .
+$$
+
+So $v = c_0$ if the speeds match, and $v$ tends to $c_0$ for long waves or short steps. The right
+side never exceeds 1 if $c_\mathrm{ref} \ge c_0$. That is the reason to take the largest speed.
+"""
+
+# %% [markdown]
+r"""
+## Stability
+
+Eliminating $u$ works in any medium. It gives
+
+$$
+p^{n+1} - 2p^n + p^{n-1} = -Dp^n, \qquad
+D = -\Delta t^2\,\rho_0c_0^2\sum_\xi\partial_\xi^-\,\frac{1}{\rho_0^s}\,\partial_\xi^+ . \tag{5.7}
+$$
+
+The matrix $D$ has real eigenvalues $\mu \ge 0$. Along one of its eigenvectors, try $p^n = z^n$,
+the $n$th power of a number. Then $z^2 - (2-\mu)z + 1 = 0$, and the two roots multiply to 1. For
+$0 \lt \mu \lt 4$ they are complex conjugates, so both have modulus 1 and the mode oscillates. For
+$\mu \gt 4$ they are real, and one lies outside the unit circle. That mode grows at every step, even
+if only rounding error feeds it. **The scheme is stable when every eigenvalue of $D$ is below 4.**
+
+In a uniform medium (5.5) says that $\mu = 4\sin^2(c_0k\Delta t/2)$, which never exceeds 4. In soft
+tissue a CFL number of 0.3 leaves a wide margin. But a CFL number knows nothing of density. Let us
+put a bubble, three nodes wide and as light as air, into water.
+"""
+
+# %%
+c0, rho0 = np.full((16, 16), 1500.0), np.full((16, 16), 1000.0)
+rho0[7:10, 7:10] = 1.2
+p0 = np.zeros((16, 16))
+p0[3, 4] = 1
+
+
+def largest_eigenvalue(dt):
+    derivative = make_derivative(c0.shape, dx, dt, 1500)
+
+    def apply_d(p):
+        terms = [derivative(derivative(p, i, +1) / staggered(rho0, i), i, -1) for i in (0, 1)]
+        return -(dt**2) * rho0 * c0**2 * sum(terms)
+
+    return np.linalg.eigvals(as_matrix(apply_d, c0.shape)).real.max()
+
+
+fig, ax = plt.subplots(figsize=(6, 3))
+mu = {}
+for cfl in (0.2, 0.3):
+    dt = cfl * dx / 1500
+    mu[cfl] = largest_eigenvalue(dt)
+    peak = np.abs(periodic_wave(p0, c0, rho0, dx, dt, 40, 1500)).max(axis=(1, 2))
+    ax.semilogy(peak, label=rf"CFL {cfl}: largest $\mu$ = {mu[cfl]:.2f}")
+ax.set(xlabel="step $n$", ylabel="largest pressure (Pa)")
+ax.legend()
+plt.show()
+
+# %%
+bubble = pat.PATOperator(
+    pat.Grid((16, 16), dx),
+    pat.Medium(c0, rho0),
+    pat.Sensors([[0.0, 0.0]]),
+    pat.TimeAxis(0.3 * dx / 1500, 41),
+    pml=0,
+    engine="numpy",
+)
+print(f"the library takes {bubble.substeps} steps for each sample at CFL 0.3")
+assert bubble.substeps == 2
+quoted(mu[0.3], "4.9")
+quoted(mu[0.2], "2.3")
+
+# %% [markdown]
+r"""
+At CFL 0.3 the largest eigenvalue is 4.9, and the pressure explodes. At CFL 0.2 it is 2.3, and all
+is well. The library makes this test before it runs, and here it splits each step in two.
+
+## The perfectly matched layer
+
+Our grid is periodic, but tissue is not. We surround it with a layer that swallows sound. The
+difficulty is that a change of medium normally causes an echo. The way out is to damp pressure and
+velocity at the *same* rate $\sigma(x)$. In one dimension,
+
+$$
+(\partial_t + \sigma)\,u = -\frac{1}{\rho_0}\partial_xp, \qquad
+(\partial_t + \sigma)\,p = -\rho_0c_0^2\,\partial_xu .
+$$
+
+Take a uniform medium. Multiply the first equation by $\pm\rho_0c_0$ and add the second. The
+combinations $w_\pm = p \pm \rho_0c_0u$, which are the waves going right and left, obey
+$(\partial_t \pm c_0\partial_x + \sigma)\,w_\pm = 0$. Each decays, and neither feeds the other,
+whatever the shape of $\sigma$. So there is no echo. This is a **perfectly matched layer**, or PML.
+
+A wave that arrives at a slant must be damped only in its motion *into* the layer. We therefore
+split the density into one part for each axis, $\rho = \sum_\xi\rho_\xi$. The part $\rho_\xi$
+collects the compression along $\xi$, and shares the rate $\sigma_\xi$ with $u_\xi$. The parts are
+bookkeeping, and only their sum is physical.
+
+To step an equation $(\partial_t + \sigma)\,u = R$, write it as
+$\partial_t(e^{\sigma t}u) = e^{\sigma t}R$ and leapfrog that. The old value decays for a whole step,
+and $R$, which acts at the middle, for half of one. With $\Lambda = e^{-\sigma\Delta t/2}$, the new
+value is $\Lambda(\Lambda u + \Delta t\,R)$. Here is the complete step:
+
+$$
+\begin{aligned}
+u_\xi^{n+1/2} &= \Lambda_\xi^s\Big(\Lambda_\xi^s\,u_\xi^{n-1/2}
+  - \frac{\Delta t}{\rho_0^s}\,\partial_\xi^+p^n\Big), \\
+\rho_\xi^{n+1} &= \Lambda_\xi\Big(\Lambda_\xi\,\rho_\xi^n
+  - \Delta t\,\rho_0\,\partial_\xi^-u_\xi^{n+1/2}\Big), \\
+p^{n+1} &= c_0^2\sum_\xi\rho_\xi^{n+1} .
+\end{aligned} \tag{5.8}
+$$
+
+On a grid, a sudden $\sigma$ does reflect, so we raise it gently. At a depth of $j$ nodes into a
+layer of $m$ nodes, $\sigma = 2\,(c_\mathrm{ref}/\Delta x)\,(j/m)^4$. The factor $\Lambda^s$ is
+evaluated half a node further along. Inside the tissue both factors are 1.
+"""
+
+
+# %%
+def pml_factor(shape, axis, m, cfl, offset):
+    """Λ along one axis of the padded grid: offset = 0 on the nodes, 0.5 between them."""
+    inside = np.zeros(shape[axis] - 2 * m)
+    depth = np.concatenate([np.arange(m, 0, -1) - offset, inside, np.arange(1, m + 1) + offset])
+    sigma_dt = 2 * cfl * (depth / m) ** 4
+    return np.exp(-sigma_dt / 2).reshape([-1 if i == axis else 1 for i in range(len(shape))])
+
+
+def open_wave(p, c0, rho0, dx, dt, n_steps, m):
+    """Return the pressure at steps 0 to n_steps, by (5.8). The outer m nodes are the PML."""
+    axes, derivative = range(p.ndim), make_derivative(p.shape, dx, dt, c0.max())
+    pml = [pml_factor(p.shape, i, m, c0.max() * dt / dx, 0) for i in axes]
+    pml_s = [pml_factor(p.shape, i, m, c0.max() * dt / dx, 0.5) for i in axes]
+    rho0_s = [staggered(rho0, i) for i in axes]
+    u = [dt / (2 * rho0_s[i]) * derivative(p, i, +1) for i in axes]
+    rho, history = [p / (p.ndim * c0**2) for _ in axes], [p]
+    for _ in range(n_steps):
+        for i in axes:
+            u[i] = pml_s[i] * (pml_s[i] * u[i] - dt / rho0_s[i] * derivative(p, i, +1))
+            rho[i] = pml[i] * (pml[i] * rho[i] - dt * rho0 * derivative(u[i], i, -1))
+        p = c0**2 * sum(rho)
+        history.append(p)
+    return np.array(history)
+
+
+# %% [markdown]
+r"""
+Watch the same pulse without the layer and with it. The layer lies outside the dashed square.
+"""
+
+# %%
+grid = pat.Grid((64, 64), dx)
+x, y = grid.mesh()
+p0 = np.exp(-((x + 0.8 * mm) ** 2 + (y - 0.6 * mm) ** 2) / (0.25 * mm) ** 2)
+water = np.full(grid.shape, 1500.0), np.full(grid.shape, 1000.0)
+dt = 0.3 * dx / 1500
+films = periodic_wave(p0, *water, dx, dt, 168, 1500), open_wave(p0, *water, dx, dt, 168, 10)
+
+fig, axes = plt.subplots(1, 2, figsize=(6.6, 3))
+pictures = [
+    show_field(axes[0], p0, grid, "periodic", label=None, limit=0.1),
+    show_field(axes[1], p0, grid, "with a PML", limit=0.1),
+]
+axes[1].add_patch(plt.Rectangle((-2.25, -2.25), 4.9, 4.9, fill=False, linestyle="--"))
+clock = fig.suptitle("t = 0.00 µs")
+
+
+def show_frame(i):
+    for picture, film in zip(pictures, films, strict=True):
+        picture.set_data(film[8 * i])
+    clock.set_text(f"t = {8 * i * dt / us:.2f} µs")
+
+
+animate(fig, show_frame, 22)
+
+# %% [markdown]
+r"""
+On the left, the wave comes back from the far side. On the right it seems to leave for good. To
+measure how well, we compare with a periodic grid so large that nothing has time to come round.
+"""
+
+# %%
+large = np.pad(p0, 16)
+free = periodic_wave(large, 1500.0, np.full(large.shape, 1000.0), dx, dt, 168, 1500)
+free = free[:, 26:-26, 26:-26]
+leftover = np.abs(films[1][:, 10:-10, 10:-10] - free).max()
+print(f"largest error inside the square, for a pulse of 1 Pa: {leftover:.1e} Pa")
+assert leftover < 1e-4
+
+# %% [markdown]
+r"""
+The error is below $10^{-4}$ Pa. It is small, but it is far above rounding error. In a uniform
+medium the PML is the only thing in this solver that is not exact, and we shall meet it again in
+chapter 7.
+
+### Exercise 5.3 (pencil): how much gets through?
+
+The grid is still periodic. A wave that enters one layer head-on crosses it, crosses the layer on
+the opposite side, and comes back in. What fraction of its amplitude survives? Take
+$c_0 = c_\mathrm{ref}$, and treat the depth $j$ as continuous.
+"""
+
+
+# %% tags=["exercise"]
+def surviving_fraction(m):
+    """Return the fraction that survives, when each layer is m nodes thick."""
+    return np.exp(-4 * m / 5)  # SOLUTION
+    # WRONG two layers: -4 * m => -2 * m
+    # WRONG fourth power: m / 5 => m
+
+
+check("5.3", surviving_fraction)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The amplitude falls by $\exp(-\int\sigma\,dt)$, and crossing $dj$ nodes takes
+$dt = \Delta x\,dj/c_0$. One layer gives $\int_0^m 2\,(j/m)^4\,dj = 2m/5$, and two layers give
+$e^{-4m/5}$. Every extra node multiplies what gets through by the same factor, so a modest layer is
+enough.
+"""
+
+# %% [markdown]
+r"""
+## Smoothing
+
+One fault remains. The FFT sees our samples as a sum of waves that stops dead at the Nyquist
+wavenumber. If $p_0$ has a sharp edge, that sum rings on both sides of it. The ripples cross zero at
+the nodes, so we see nothing at first. They appear as soon as the wave has moved by part of a node.
+
+The remedy is to fade the spectrum out before it reaches Nyquist. With $r$ the length of
+$\mathbf{k}$ in units of $\pi/\Delta x$, the **smoothing operator** $Q$ multiplies the spectrum by
+the Blackman window, $0.42 + 0.5\cos\pi r + 0.08\cos 2\pi r$, and by zero for $r \ge 1$. This
+multiplier is real and even, so $Q$ is its own transpose.
+"""
+
+
+# %%
+def smooth(field):
+    r = np.meshgrid(*[2 * fft.fftfreq(n) for n in field.shape], indexing="ij", sparse=True)
+    r = np.sqrt(sum(r_axis**2 for r_axis in r))
+    window = (0.42 + 0.5 * np.cos(np.pi * r) + 0.08 * np.cos(2 * np.pi * r)) * (r < 1)
+    return fft.ifftn(window * fft.fftn(field)).real
+
+
+x = (np.arange(120) - 60) * dx
+slab = 1.0 * (np.abs(x) < 0.45 * mm)
+raw, smoothed = (
+    periodic_wave(start, 1500.0, np.full(120, 1000.0), dx, dt, 85, 1500)[-1]
+    for start in (slab, smooth(slab))
+)
+fig, ax = plt.subplots(figsize=(7, 3))
+ax.plot(x / mm, raw, ".-", label="sharp $p_0$")
+ax.plot(x / mm, smoothed, ".-", label="smoothed, $Qp_0$")
+ax.set(xlabel="$x$ (mm)", ylabel="pressure (Pa)", xlim=(0, 5))
+ax.set_title(f"One half of a slab of pressure, after {85 * dt / us:.1f} µs")
+ax.legend()
+plt.show()
+assert raw.min() < -0.03 and smoothed.min() > -1e-3
+
+# %% [markdown]
+r"""
+The true wave is a flat step of half a pascal. Smoothing removes the ripples, and the price is a
+softer edge.
+
+## The whole solver
+
+The forward operator has four stages. Pad the image with zeros, to make room for the PML. Smooth it.
+Step it through time. At each step, read the pressure at the sensors, an operation that we call $W$.
+The medium continues into the layer with its edge values, so that the border makes no echo.
+
+We test on a case with no symmetry to hide behind: an oblong grid, uneven speed and density, and a
+random image.
+"""
+
+
+# %%
+def forward(p0, c0, rho0, nodes, dx, dt, n_steps, m):
+    """Return data of shape (n_sensors, n_steps + 1), for sensors at the rows of nodes."""
+    c0, rho0 = np.pad(c0, m, mode="edge"), np.pad(rho0, m, mode="edge")
+    history = open_wave(smooth(np.pad(p0, m)), c0, rho0, dx, dt, n_steps, m)
+    return np.array([p[tuple((nodes + m).T)] for p in history]).T
+
+
+rng = np.random.default_rng(5)
+grid = pat.Grid((28, 40), dx)
+c0, rho0 = rng.uniform(1400, 1600, grid.shape), rng.uniform(800, 1200, grid.shape)
+p0, nodes = rng.random(grid.shape), np.array([[0, 3], [14, 39], [27, 20]])
+time = pat.TimeAxis(0.3 * dx / c0.max(), 151)
+ours = forward(p0, c0, rho0, nodes, dx, time.dt, 150, m=10)
+
+sensors = pat.Sensors.from_indices(grid, nodes)
+A = pat.PATOperator(
+    grid, pat.Medium(c0, rho0), sensors, time, pml=10, dtype="float64", engine="numpy"
+)
+theirs = A.forward(p0)
+difference = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
+print(f"relative difference from the library: {difference:.1e}")
+assert difference < 1e-12
+
+# %% [markdown]
+r"""
+They agree to better than $10^{-12}$, so you now know all that `A.forward` computes for sensors on
+the nodes. The library adds input checks, sensors between the nodes, and speed. Its coefficients are
+in `patnb.scheme`, and from here on we import them.
+
+### Exercise 5.4 (code): a step with a loudspeaker
+
+The adjoint of chapter 4 needs a mass source. Write the step (5.8) yourself, in any dimension, and
+add one. After the damping, the density as a whole must gain $\Delta t\,s$, in equal shares among
+its parts. `u`, `rho`, `rho0_s`, `pml` and `pml_s` are lists with one array for each axis, and
+`derivative(field, axis, shift)` is as above.
+"""
+
+
+# %% tags=["exercise"]
+def step_with_source(p, u, rho, s, c0, rho0, rho0_s, pml, pml_s, dt, derivative):
+    """Return p, u and rho one step later."""
+    # BEGIN SOLUTION
+    new_u, new_rho = [], []
+    for i in range(p.ndim):
+        new_u.append(pml_s[i] * (pml_s[i] * u[i] - dt / rho0_s[i] * derivative(p, i, +1)))
+        part = pml[i] * (pml[i] * rho[i] - dt * rho0 * derivative(new_u[i], i, -1))
+        new_rho.append(part + dt * s / p.ndim)
+    return c0**2 * sum(new_rho), new_u, new_rho
+    # END SOLUTION
+    # WRONG share: s / p.ndim => s
+    # WRONG order: derivative(new_u[i], i, -1) => derivative(u[i], i, -1)
+    # WRONG half a node: derivative(new_u[i], i, -1) => derivative(new_u[i], i, +1)
+
+
+check("5.4", step_with_source)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The velocity is updated first, and the density uses the new velocity. Each of the $d$
+parts gains $\Delta t\,s/d$. Adding all of $\Delta t\,s$ to each is right in one dimension, and two or
+three times too loud in the others, so a test in one dimension would miss it. The pressure comes
+last, so that it feels the source in the same step.
+"""
+
+# %% [markdown]
+r"""
+## Summary
+
+- The FFT gives exact derivatives down to two nodes per wavelength, on a periodic grid.
+- Staggering in space keeps the shortest wave moving. Staggering in time gives the leapfrog scheme.
+- The factor $\kappa$ makes the step exact wherever the medium is uniform and $c_0 = c_\mathrm{ref}$.
+- Stability needs every eigenvalue of $D$ below 4. A small CFL number alone does not promise that.
+- The PML damps velocity and density alike, axis by axis. $Q$ stops sharp edges from ringing.
+
+Every line of (5.8) is linear, so every line has a transpose.
+[Chapter 6](06_algebraic_adjoint.ipynb) finds them.
+"""

@@ -1,0 +1,727 @@
+# %% [markdown]
+r"""
+# 6. The algebraic adjoint by hand
+
+Chapter 4 found the adjoint of the wave *equation*. An optimiser never meets that equation. It meets
+our program, which is a matrix $A$ in disguise, and the exact gradient needs the exact transpose
+$A^\top$. In this chapter we get it from the source code, one line at a time. It takes one rule and
+no physics, and it works for any linear program.
+
+**Goals.** After this chapter you can
+
+- transpose any linear assignment, including one that overwrites a variable;
+- reverse a time step line by line, with a dot test after each;
+- transpose a time loop, with its start and its sensors;
+- design a dot test that no bug slips through.
+
+**Time.** About 3 hours. **Needs.** [Chapter 3](03_what_an_adjoint_is.ipynb) and
+[chapter 5](05_kspace_solver.ipynb).
+"""
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import fft
+
+import patnb as pat
+from patnb.course import animate_field, as_matrix, check, dot_test, quoted, slider, use_style
+from patnb.scheme.kspace import kappa, staggered_derivative, wavenumbers
+from patnb.scheme.pml import damping
+from patnb.scheme.smoothing import blackman_window
+
+use_style()
+rng = np.random.default_rng(6)
+
+# %% [markdown]
+r"""
+## A program is a product of matrices
+
+Stack all of a program's variables into one long vector $z$, its **state**. A linear line of code
+turns one state into the next, so it is a matrix. A run of lines is the product of their matrices,
+with the first line on the right. Transposing reverses a product:
+
+$$
+S = S_5S_4S_3S_2S_1 \qquad\Longrightarrow\qquad S^\top = S_1^\top S_2^\top S_3^\top S_4^\top S_5^\top .
+$$
+
+So the transposed program has one piece for each line, and it runs them **last line first**.
+
+Our example is the step (5.8) in one dimension. With $a = \Delta t/\rho_0^s$ and
+$b = \Delta t\,\rho_0$, and with the arrow meaning "is overwritten by", it has five lines:
+
+$$
+\begin{aligned}
+&1. & u &\leftarrow \Lambda^su - a\,\partial^+p \\
+&2. & u &\leftarrow \Lambda^su \\
+&3. & \rho &\leftarrow \Lambda\rho - b\,\partial^-u \\
+&4. & \rho &\leftarrow \Lambda\rho \\
+&5. & p &\leftarrow c_0^2\,\rho
+\end{aligned}
+$$
+
+We take only twelve nodes, so that we can look at the matrices. We also choose units in which the
+spacing, the sound speed of water and its density are all 1. The reason comes later.
+"""
+
+
+# %%
+def make_derivative(shape, dt, c_ref):
+    """Chapter 5's staggered derivative with κ, for a spacing of 1."""
+    k = wavenumbers(shape, [1] * len(shape))
+    correction = kappa(k, c_ref, dt)
+
+    def derivative(field, axis, shift):
+        multiplier = correction * staggered_derivative(k[axis], 1, shift)
+        return fft.irfftn(multiplier * fft.rfftn(field), shape)
+
+    return derivative
+
+
+N, dt = 12, 0.3
+c0, rho0 = rng.uniform(0.8, 1, N), rng.uniform(0.7, 1.3, N)
+a, b = dt / ((rho0 + np.roll(rho0, -1)) / 2), dt * rho0
+pml, pml_s = damping(6, 3, dt, staggered=False), damping(6, 3, dt, staggered=True)
+derivative = make_derivative((N,), dt, c0.max())
+
+
+def d_plus(field):
+    return derivative(field, 0, +1)
+
+
+def d_minus(field):
+    return derivative(field, 0, -1)
+
+
+# %% [markdown]
+r"""
+Each line becomes a function from the old $(p, u, \rho)$ to the new. Chapter 3's `as_matrix` feeds it
+every unit vector, and so finds its matrix.
+"""
+
+# %%
+lines = {
+    1: lambda p, u, rho: (p, pml_s * u - a * d_plus(p), rho),
+    2: lambda p, u, rho: (p, pml_s * u, rho),
+    3: lambda p, u, rho: (p, u, pml * rho - b * d_minus(u)),
+    4: lambda p, u, rho: (p, u, pml * rho),
+    5: lambda p, u, rho: (c0**2 * rho, u, rho),
+}
+
+
+def program(pieces):
+    """Join lines into one function of the state, an array with the rows p, u and ρ."""
+
+    def run(state):
+        for piece in pieces:
+            state = piece(*state)
+        return np.array(state)
+
+    return run
+
+
+# %%
+def show_matrix(ax, function, title):
+    picture = ax.imshow(as_matrix(function, (3, N)), cmap="RdBu_r", vmin=-1, vmax=1)
+    middles, names = N * np.arange(3) + (N - 1) / 2, ["$p$", "$u$", r"$\rho$"]
+    ax.set_xticks(middles, names)
+    ax.set_yticks(middles, names)
+    for edge in N * np.arange(4) - 0.5:
+        ax.axhline(edge, color="grey", lw=0.8)
+        ax.axvline(edge, color="grey", lw=0.8)
+    ax.set(title=title, xlabel="input", ylabel="output")
+    return picture
+
+
+fig, axes = plt.subplots(2, 3, figsize=(8.5, 5.6))
+for ax, (number, line) in zip(axes.flat, lines.items(), strict=False):
+    show_matrix(ax, program([line]), f"$S_{number}$")
+picture = show_matrix(axes[1, 2], program(lines.values()), "the whole step, $S$")
+fig.colorbar(picture, ax=axes, label="matrix entry (scaled units)", shrink=0.6)
+plt.show()
+
+# %% [markdown]
+r"""
+Each $S_i$ is the identity, apart from the rows of the one variable that it changes. In $S_1$ the
+two-coloured band is the derivative that carries $p$ into $u$, and the fading ends of the middle
+diagonal are the PML. Look closely at $S_5$. Its first block of columns is empty, because the old
+pressure is thrown away.
+
+A real grid makes these matrices far too large to store. We want their transposes as *code*.
+
+## The one rule
+
+Every line above has the same form. It scales one variable and adds something linear in another:
+
+$$
+y \leftarrow \alpha\,y + Bx, \qquad\text{that is,}\qquad
+\begin{pmatrix} x \\ y \end{pmatrix} \leftarrow
+\begin{pmatrix} I & 0 \\ B & \alpha \end{pmatrix}\begin{pmatrix} x \\ y \end{pmatrix}.
+$$
+
+Here $\alpha$ multiplies node by node, so it is a diagonal matrix and its own transpose. The
+transposed program has a variable for each of ours, which we mark with a bar. Flip the matrix, and
+read it as code again:
+
+$$
+\begin{pmatrix} \bar x \\ \bar y \end{pmatrix} \leftarrow
+\begin{pmatrix} I & B^\top \\ 0 & \alpha \end{pmatrix}\begin{pmatrix} \bar x \\ \bar y \end{pmatrix},
+\qquad\text{that is,}\qquad
+\boxed{\;\bar x \leftarrow \bar x + B^\top\bar y, \quad\text{then}\quad
+\bar y \leftarrow \alpha\,\bar y\;} \tag{6.1}
+$$
+
+Where $x$ fed $y$, now $\bar y$ feeds $\bar x$. Three details cause most of the bugs.
+
+- **Add to $\bar x$.** The forward line read $x$ and left it alive for later lines. Their
+  contributions are already in $\bar x$, and must be kept.
+- **Use $\bar y$ before you scale it.**
+- **Overwriting means $\alpha = 0$.** After `y = B @ x`, the old $y$ affects nothing, so $\bar y$ must
+  be set to zero.
+
+A line with several inputs gives one addition for each. To give the bars a meaning, think of the
+number $\langle Ap_0, f\rangle$. At each point of the program, $\bar x$ is the gradient of that number
+with respect to the current $x$. Machine learning calls this procedure back-propagation.
+
+### Exercise 6.1 (pencil): transposing is not undoing
+
+For a single wavenumber, a step without a PML boils down to two lines on two numbers:
+$u \leftarrow u - ap$, then $p \leftarrow p + bu$. Use (6.1) to write the transposed
+program, and give its $2\times2$ matrix on $(\bar p, \bar u)$. Is it the inverse of the step?
+"""
+
+
+# %% tags=["exercise"]
+def transposed_matrix(a, b):
+    """Return the matrix as a list of two rows."""
+    return [[1 - a * b, -a], [b, 1]]  # SOLUTION
+    # WRONG inverse: [[1 - a * b, -a], [b, 1]] => [[1, -b], [a, 1 - a * b]]
+    # WRONG order: [[1 - a * b, -a], [b, 1]] => [[1, -a], [b, 1 - a * b]]
+
+
+check("6.1", transposed_matrix)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The last line comes first: $\bar u \leftarrow \bar u + b\bar p$, then
+$\bar p \leftarrow \bar p - a\bar u$. Substituting the first into the second gives
+$\bar p \leftarrow (1-ab)\,\bar p - a\bar u$. The inverse also takes the lines in reverse
+order, but it changes the signs and keeps the targets: $p \leftarrow p - bu$, then
+$u \leftarrow u + ap$. The transpose keeps the signs and changes the targets.
+"""
+
+# %% [markdown]
+r"""
+## Reversing the step
+
+We need one building block, the transpose of a derivative. Chapter 3 showed that transposing a
+Fourier multiplier conjugates it. The conjugate of $ik\kappa\,e^{ik\Delta x/2}$ is
+$-ik\kappa\,e^{-ik\Delta x/2}$, so
+
+$$
+(\partial^+)^\top = -\partial^-, \qquad (\partial^-)^\top = -\partial^+ . \tag{6.2}
+$$
+
+This is integration by parts, on a grid. The minus sign is the familiar one, and a periodic grid has
+no boundary terms.
+
+Now we work upwards from line 5. After each new line, a dot test compares the forward program *from
+that line to the end* with all that we have transposed so far. If it fails, the fault is in the line
+that we have just written. A pass is a number near the rounding error of double precision. As the
+library does, we drop the bars in code and reuse the names.
+"""
+
+# %%
+assert np.allclose(as_matrix(d_plus, N).T, -as_matrix(d_minus, N))
+transposed = {}
+
+
+def both_ways(first):
+    """The forward lines from `first` to 5, and their transposes from 5 back to `first`."""
+    numbers = range(first, 6)
+    return program([lines[i] for i in numbers]), program([transposed[i] for i in numbers[::-1]])
+
+
+def try_from(first):
+    gap = dot_test(*both_ways(first), rng.standard_normal((3, N)), rng.standard_normal((3, N)))
+    print(f"from line {first}: dot test {gap:.1e}, {'pass' if gap < 1e-14 else 'FAIL'}")
+    return gap
+
+
+# %% [markdown]
+r"""
+**Line 5** is $p \leftarrow c_0^2\rho$. Here $y$ is $p$, $x$ is $\rho$ and $B$ is $c_0^2$, so
+$\bar\rho$ gains $c_0^2\,\bar p$. Suppose that we stop there.
+"""
+
+# %%
+transposed[5] = lambda p, u, rho: (p, u, rho + c0**2 * p)
+assert try_from(5) > 1e-3
+
+# %% [markdown]
+r"""
+The test objects at once. The line overwrites $p$, so $\alpha = 0$ and $\bar p$ must be cleared.
+"""
+
+# %%
+transposed[5] = lambda p, u, rho: (0 * p, u, rho + c0**2 * p)
+assert try_from(5) < 1e-14
+
+# %% [markdown]
+r"""
+**Line 4**, $\rho \leftarrow \Lambda\rho$, has no $B$, so it is its own transpose. We multiply by
+$\Lambda$ again and do not divide. The PML absorbs in the transposed program too.
+"""
+
+# %%
+transposed[4] = lambda p, u, rho: (p, u, pml * rho)
+assert try_from(4) < 1e-14
+
+# %% [markdown]
+r"""
+**Line 3** is $\rho \leftarrow \Lambda\rho - b\,\partial^-u$. Its $B = -b\,\partial^-$ is itself a
+product: differentiate, then multiply. The transpose multiplies first and differentiates second. The
+minus sign of (6.2) cancels the one in the line, so $B^\top\bar\rho = +\partial^+(b\bar\rho)$.
+"""
+
+# %%
+transposed[3] = lambda p, u, rho: (p, u + d_plus(b * rho), pml * rho)
+assert try_from(3) < 1e-14
+
+# %% [markdown]
+r"""
+**Line 2** is like line 4. Cover the next two cells, and write lines 2 and 1 yourself.
+"""
+
+# %%
+transposed[2] = lambda p, u, rho: (p, pml_s * u, rho)
+assert try_from(2) < 1e-14
+
+# %% [markdown]
+r"""
+**Line 1** is $u \leftarrow \Lambda^su - a\,\partial^+p$. So $\bar p$ gains $\partial^-(a\bar u)$,
+and then $\bar u$ is damped.
+"""
+
+# %%
+transposed[1] = lambda p, u, rho: (p + d_minus(a * u), pml_s * u, rho)
+assert try_from(1) < 1e-14
+
+# %% [markdown]
+r"""
+That is the whole step. On twelve nodes we can also see it. The two matrices below come from two
+separate programs, and each is the other's mirror image in the diagonal. Move the slider from 5 down
+to 1 to watch them fill in.
+"""
+
+
+# %%
+def draw_pair(first_line):
+    fig, axes = plt.subplots(1, 2, figsize=(7.5, 3.4))
+    forwards, backwards = both_ways(first_line)
+    show_matrix(axes[0], forwards, f"forward lines {first_line} to 5")
+    picture = show_matrix(axes[1], backwards, f"transposed lines 5 to {first_line}")
+    fig.colorbar(picture, ax=axes, label="matrix entry (scaled units)")
+    return fig
+
+
+slider(draw_pair, first_line=([1, 2, 3, 4, 5], 1))
+S, S_transposed = (as_matrix(each, (3, N)) for each in both_ways(1))
+assert np.abs(S.T - S_transposed).max() < 1e-14
+
+# %% [markdown]
+r"""
+### Exercise 6.2 (code): two lines, four traps
+
+Transpose this program. `x`, `y`, `v` and `w` are arrays of one length, and `v` and `w` are fixed
+coefficients.
+
+```python
+x = v * x + np.roll(y, 1)  # 1
+y = np.roll(w * x, -2)     # 2
+```
+"""
+
+
+# %% tags=["exercise"]
+def two_lines_transposed(x, y, v, w):
+    """Take the barred x and y after the program, and return them before it."""
+    # BEGIN SOLUTION
+    x, y = x + w * np.roll(y, 2), 0 * y  # 2
+    x, y = v * x, y + np.roll(x, -1)  # 1
+    return x, y
+    # END SOLUTION
+    # WRONG overwrites: 0 * y => y
+    # WRONG before you scale: np.roll(x, -1) => np.roll(v * x, -1)
+    # WRONG product: w * np.roll(y, 2) => np.roll(w * y, 2)
+    # WRONG opposite: np.roll(y, 2) => np.roll(y, -2)
+
+
+check("6.2", two_lines_transposed)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** Line 2 multiplies and then rolls, so its transpose rolls back and then multiplies. It
+adds that to $\bar x$, and clears $\bar y$, because $y$ was overwritten. Line 1 adds $\bar x$, rolled
+back, to $\bar y$, and only then scales $\bar x$. Python evaluates the whole right side of
+`x, y = ...` before it assigns, which takes care of that order.
+"""
+
+# %% [markdown]
+r"""
+### Exercise 6.3 (code): your own step
+
+Exercise 1.3 was a finite-difference step on a periodic line. With its constants gathered into two
+arrays $a$ and $b$, it reads
+
+$$
+u_j \leftarrow u_j - a_j\,(p_{j+1} - p_j), \qquad\text{then}\qquad
+p_j \leftarrow p_j - b_j\,(u_j - u_{j-1}) .
+$$
+
+Write its transpose.
+"""
+
+
+# %% tags=["exercise"]
+def difference_step_transposed(p, u, a, b):
+    """Return the barred p and u, one step earlier."""
+    # BEGIN SOLUTION
+    u = u + np.roll(b * p, -1) - b * p
+    p = p + a * u - np.roll(a * u, 1)
+    return p, u
+    # END SOLUTION
+    # WRONG multiply first: np.roll(b * p, -1) => b * np.roll(p, -1)
+    # WRONG sign: + np.roll(b * p, -1) - b * p => - np.roll(b * p, -1) + b * p
+
+
+check("6.3", difference_step_transposed)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** Finite differences obey (6.2) as well: the transpose of the backward difference is
+minus the forward one. So the second line adds the forward difference of $b\bar p$ to $\bar u$. The
+first line then adds the backward difference of $a\bar u$ to $\bar p$. Both lines have $\alpha = 1$,
+so nothing is scaled or cleared.
+"""
+
+# %% [markdown]
+r"""
+## Tests that bugs slip through
+
+A dot test proves only as much as its inputs allow. Here are two faults that can pass one.
+
+The first puts a coefficient on the wrong side of a derivative, $b\,\partial^+\bar\rho$ for
+$\partial^+(b\bar\rho)$. The second is a wrong sign in line 1. We test that one in our scaled units,
+and again in SI units. There a wave of one pascal has a velocity of $1/(\rho_0c_0)$ and a density of
+$1/c_0^2$.
+"""
+
+# %%
+x, y = rng.standard_normal((2, 3 * N))
+
+
+def misplaced(b):
+    return dot_test(lambda u: -b * d_minus(u), lambda rho: b * d_plus(rho), x[:N], y[:N])
+
+
+def wrong_sign(units):
+    pieces = [transposed[i] for i in (5, 4, 3, 2)]
+    pieces.append(lambda p, u, rho: (p - d_minus(a * u), pml_s * u, rho))
+    faulty, scale = as_matrix(program(pieces), (3, N)), np.repeat(units, N)
+    return dot_test(
+        lambda z: scale * (S @ (z / scale)), lambda z: faulty @ (scale * z) / scale, x, y
+    )
+
+
+si_units = [1, 1 / (1000 * 1500), 1 / 1500**2]
+print(f"misplaced b: uniform {misplaced(b.mean()):.0e}, uneven {misplaced(b):.0e}")
+print(f"wrong sign:  SI units {wrong_sign(si_units):.0e}, scaled {wrong_sign([1, 1, 1]):.0e}")
+assert misplaced(b.mean()) < 1e-14 and misplaced(b) > 1e-3
+assert wrong_sign(si_units) < 1e-6 and wrong_sign([1, 1, 1]) > 1e-3
+
+# %% [markdown]
+r"""
+A uniform medium hides the first fault completely, because a constant commutes with a derivative. SI
+units shrink the second below $10^{-6}$, where it could be taken for single-precision rounding. The
+entries of $S$ then differ so much in size that the test sees only the largest. So:
+
+- make every coefficient uneven, every axis a different length, and switch the PML on;
+- use independent random vectors, with all the variables of a similar size;
+- work in double precision, and accept nothing much above its rounding error.
+
+## Reversing the time loop
+
+The forward run is $z^0 = Ep_0$, then $z^{n+1} = Sz^n$, with the readings $g^n = Wz^n$. The matrix
+$E$ sets up the first state, and $W$ picks out the pressure at the sensors. So $g^n = WS^nEp_0$.
+Take the inner product with any data $f$, and move every matrix to the other side:
+
+$$
+\langle Ap_0, f\rangle = \sum_{n=0}^{N_t}\langle WS^nEp_0,\,f^n\rangle
+= \Big\langle p_0,\;\underbrace{E^\top\sum_{n=0}^{N_t}(S^\top)^n\,W^\top f^n}_{A^\top f}\Big\rangle .
+$$
+
+This seems to need a separate run for each sample. But the terms share their factors, so we can nest
+them:
+
+$$
+A^\top f = E^\top\Big(W^\top f^0 + S^\top\big(W^\top f^1 + S^\top(W^\top f^2 + \cdots)\big)\Big) .
+\tag{6.3}
+$$
+
+Work from the innermost bracket. Start with a zero state and add the *last* sample. Take a transposed
+step, add the sample before, and so on. After adding sample 0, take no further step, and apply
+$E^\top$. There are $N_t + 1$ samples but only $N_t$ steps, in both directions.
+
+Nobody asked for the data to be played backwards, or to be added as a source. Both features of
+chapter 4 have come out of the algebra. Note too that (6.3) never uses the forward wave. The adjoint
+of a linear solver stores no history, and costs about the same as one forward run.
+
+## The whole solver
+
+We move to two dimensions, with a PML and an uneven medium. The state has five fields: $p$, two
+velocities and two parts of the density. A map from pressure to pressure does not depend on the units
+of length and mass, so we keep our scaled ones.
+"""
+
+# %%
+grid, m, n_steps = pat.Grid((36, 44), 1e-4), 8, 120
+depth, across = grid.mesh()
+lump = np.exp(-((depth**2 + (across - 5e-4) ** 2) / 1e-3**2))
+medium = pat.Medium(1500 + 100 * lump, 1000 + 200 * lump + 20 * rng.random(grid.shape))
+time = pat.TimeAxis(0.3 * 1e-4 / 1600, n_steps + 1)
+border = np.pad(np.zeros((34, 42), bool), 1, constant_values=True)
+nodes = np.argwhere(border)
+
+c0 = np.pad(medium.sound_speed, m, mode="edge") / 1500
+rho0 = np.pad(medium.density, m, mode="edge") / 1000
+shape, dt, axes = c0.shape, time.dt * 1500 / 1e-4, (0, 1)
+derivative = make_derivative(shape, dt, c0.max())
+a = [2 * dt / (rho0 + rho0.take(np.arange(shape[i]) + 1, i, mode="clip")) for i in axes]
+b = dt * rho0
+pml, pml_s = (
+    [np.expand_dims(damping(grid.shape[i], m, c0.max() * dt, staggered), 1 - i) for i in axes]
+    for staggered in (False, True)
+)
+
+# %% [markdown]
+r"""
+Only two things are new in the step. Line 5 sums over the axes, so its transpose hands $\bar p$ to
+*each* part of the density. Line 1 reads $p$ once for each axis, so $\bar p$ collects a term from
+each. A sum turns into copies, and copies turn into a sum.
+"""
+
+
+# %%
+def step(state):
+    p, u, rho = state[0], state[1:3].copy(), state[3:].copy()
+    for i in axes:
+        u[i] = pml_s[i] * u[i] - a[i] * derivative(p, i, +1)  # 1
+        u[i] = pml_s[i] * u[i]  # 2
+        rho[i] = pml[i] * rho[i] - b * derivative(u[i], i, -1)  # 3
+        rho[i] = pml[i] * rho[i]  # 4
+    p = c0**2 * (rho[0] + rho[1])  # 5
+    return np.array([p, *u, *rho])
+
+
+def step_transposed(state):
+    p, u, rho = state[0], state[1:3].copy(), state[3:].copy()
+    p, rho = 0 * p, rho + c0**2 * p  # 5
+    for i in reversed(axes):
+        rho[i] = pml[i] * rho[i]  # 4
+        u[i], rho[i] = u[i] + derivative(b * rho[i], i, +1), pml[i] * rho[i]  # 3
+        u[i] = pml_s[i] * u[i]  # 2
+        p, u[i] = p + derivative(a[i] * u[i], i, -1), pml_s[i] * u[i]  # 1
+    return np.array([p, *u, *rho])
+
+
+# %% [markdown]
+r"""
+The start $E$ pads the image, smooths it, and uses the result in all five fields. The velocities take
+the half step (5.4). So $E^\top$ sums five terms, smooths, and crops. Reading the sensors transposes
+to adding at their nodes. We use `np.add.at`, which stays right when two sensors share a node.
+"""
+
+# %%
+window, at_sensors = blackman_window(shape), (0, *(nodes + m).T)
+
+
+def start(p0):
+    p = fft.irfftn(window * fft.rfftn(np.pad(p0, m)), shape)
+    u = [a[i] / 2 * derivative(p, i, +1) for i in axes]
+    return np.array([p, *u, p / (2 * c0**2), p / (2 * c0**2)])
+
+
+def start_transposed(state):
+    p, u, rho = state[0], state[1:3], state[3:]
+    p = p + (rho[0] + rho[1]) / (2 * c0**2)
+    p = p - sum(derivative(a[i] / 2 * u[i], i, -1) for i in axes)
+    return fft.irfftn(window * fft.rfftn(p), shape)[m:-m, m:-m]
+
+
+def record(state):
+    return state[at_sensors]
+
+
+def record_transposed(values):
+    state = np.zeros((5, *shape))
+    np.add.at(state, at_sensors, values)
+    return state
+
+
+# %% [markdown]
+r"""
+The two loops are the forward run and (6.3). We test the three parts first, and then the whole.
+"""
+
+
+# %%
+def forward(p0):
+    state = start(p0)
+    data = [record(state)]
+    for _ in range(n_steps):
+        state = step(state)
+        data.append(record(state))
+    return np.array(data).T
+
+
+def adjoint(f, watch=lambda n, state: None):
+    state = record_transposed(f[:, n_steps])
+    for n in reversed(range(n_steps)):
+        state = step_transposed(state) + record_transposed(f[:, n])
+        watch(n, state)
+    return start_transposed(state)
+
+
+# %%
+x, y = rng.standard_normal(grid.shape), rng.standard_normal((len(nodes), n_steps + 1))
+z, other_z = rng.standard_normal((2, 5, *shape))
+gaps = {
+    "start": dot_test(start, start_transposed, x, z),
+    "step": dot_test(step, step_transposed, z, other_z),
+    "record": dot_test(record, record_transposed, z, y[:, 0]),
+    "whole solver": dot_test(forward, adjoint, x, y),
+}
+for name, gap in gaps.items():
+    print(f"dot test of {name:13} {gap:.1e}")
+assert max(gaps.values()) < 1e-14
+
+sensors = pat.Sensors.from_indices(grid, nodes)
+A = pat.PATOperator(grid, medium, sensors, time, pml=m, dtype="float64", engine="numpy")
+for name, ours, theirs in (
+    ("forward", forward(x), A.forward(x)),
+    ("adjoint", adjoint(y), A.adjoint(y)),
+):
+    difference = np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
+    print(f"our {name} differs from the library's by {difference:.1e}")
+    assert difference < 1e-12
+quoted(y.size * x.size * 8 / 1e6, "239")
+
+# %% [markdown]
+r"""
+All four tests pass, and both programs match the library. The two checks do different jobs. A dot
+test shows that the programs are transposes of each other, and it would pass just as well if both had
+the wrong physics. The forward solver needs its own test, which chapter 5 gave it.
+
+Even for this toy, $A$ would take 239 MB as a matrix. We have applied its transpose with five small
+arrays. The library's version is `step_transposed` in `patnb/engines/numpy_engine.py`, and you can
+now read it line by line.
+
+What does the transposed run look like? We simulate data from three spots, and show $E^\top\bar z$ as
+the loop counts down. Time runs backwards, and the last frame is $A^\top f$.
+"""
+
+# %%
+spots = (-6e-4, -9e-4), (7e-4, -2e-4), (-2e-4, 10e-4)
+p0 = sum(np.exp(-((depth - i) ** 2 + (across - j) ** 2) / 2e-4**2) for i, j in spots)
+film = {}
+
+
+def keep_frame(n, state):
+    if n % 5 == 0:
+        film[n * time.dt] = start_transposed(state)
+
+
+image = adjoint(A.forward(p0), keep_frame)
+frames, times = [*film.values(), *[image] * 4], [*film, *[0] * 4]  # linger on the result
+animate_field(np.array(frames), grid, times, sensors, 0.6 * image.max(), "The transposed run")
+assert np.corrcoef(image.ravel(), p0.ravel())[0, 1] > 0.9
+
+# %% [markdown]
+r"""
+Waves leave the sensors and converge on the spots. We used no physics, and yet the transposed program
+behaves like a wave solver. Chapter 7 shows that it is one.
+
+### Exercise 6.4 (code): a whole solver, on your own
+
+Below is a different solver: the second-order scheme of chapter 4, with a rough start. Write its
+transpose. Two sensors may share a node. Before you call `check`, run a dot test of your own, and use
+`n_steps` of 0 and then 1 to corner any fault.
+"""
+
+
+# %%
+def other_forward(p0, w, nodes, n_steps):
+    before, now = p0, p0
+    data = [now[nodes]]
+    for _ in range(n_steps):
+        curvature = np.roll(now, 1) - 2 * now + np.roll(now, -1)
+        before, now = now, 2 * now - before + w * curvature
+        data.append(now[nodes])
+    return np.array(data).T
+
+
+# %% tags=["exercise"]
+def other_adjoint(f, w, nodes):
+    """Apply the transpose of other_forward to f, of shape (len(nodes), n_steps + 1)."""
+    # BEGIN SOLUTION
+    before, now = np.zeros(len(w)), np.zeros(len(w))
+    for n in range(f.shape[1] - 1, 0, -1):
+        np.add.at(now, nodes, f[:, n])
+        curvature = w * now
+        before, now = -now, before + 2 * now
+        now = now + np.roll(curvature, -1) - 2 * curvature + np.roll(curvature, 1)
+    np.add.at(now, nodes, f[:, 0])
+    return before + now
+    # END SOLUTION
+    # WRONG copied: return before + now => return now
+    # WRONG share a node: np.add.at(now, nodes, f[:, n]) => now[nodes] += f[:, n]
+    # WRONG sample 0: np.add.at(now, nodes, f[:, 0]) => pass
+    # WRONG last sample: range(f.shape[1] - 1, 0, -1) => range(1, f.shape[1])
+
+
+check("6.4", other_adjoint)
+
+# %% [markdown] tags=["solution"]
+r"""
+**Solution.** The loop's second line changes two variables at once, so we ask where each input goes.
+The old `before` enters only the new `now`, with the factor $-1$. The old `now` enters the new
+`before` once and the new `now` twice. `curvature` enters with the factor `w`. Each bar collects along
+those same routes, backwards. The curvature's stencil is symmetric, so it is its own transpose, but it
+now acts *after* `w`. The first line copies `p0` into two variables, so the last line adds them.
+"""
+
+# %% tags=["solution"]
+w, shared = rng.uniform(0.1, 0.5, 20), np.array([3, 11, 3])
+own_gap = dot_test(
+    lambda p0: other_forward(p0, w, shared, 30),
+    lambda f: other_adjoint(f, w, shared),
+    rng.standard_normal(20),
+    rng.standard_normal((3, 31)),
+)
+print(f"dot test {own_gap:.1e}")
+assert own_gap < 1e-13
+
+# %% [markdown]
+r"""
+## Summary
+
+- A linear program is a product of matrices. Its transpose runs the transposed lines in reverse.
+- The line $y \leftarrow \alpha y + Bx$ becomes $\bar x \leftarrow \bar x + B^\top\bar y$, then
+  $\bar y \leftarrow \alpha\bar y$. Overwriting is the case $\alpha = 0$.
+- Staggered derivatives transpose into each other, with a minus sign.
+- The transposed loop adds the samples from last to first, and ends with the transposed start.
+- Test after every line, in double precision, with uneven coefficients and well-scaled variables.
+
+We now have two adjoints, one from calculus and one from code.
+[Chapter 7](07_three_ways_back.ipynb) asks whether they are the same.
+"""

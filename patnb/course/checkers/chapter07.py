@@ -1,0 +1,91 @@
+"""Checks for chapter 7: the two adjoints and time reversal."""
+
+import numpy as np
+
+from patnb.course.checking import Answer, compare, exercise, unpack
+
+
+@exercise("7.1")
+def source_with_substeps(answer: Answer, rng: np.random.Generator) -> None:
+    r, f = int(rng.integers(2, 5)), rng.standard_normal((3, int(rng.integers(5, 9))))
+    steps = np.arange(r * (f.shape[1] - 1) + 1)
+    same, following = np.eye(len(steps)), np.eye(len(steps), k=-1)
+    plain_mean = (same + following) / 2
+    source = plain_mean.copy()
+    source[0, 0] = 1
+
+    g = f @ same[::r]
+    interpolated = np.array([np.interp(steps, steps[::r], row) for row in f])
+    mistakes = {
+        "Do not hold each sample: the transpose of discarding puts zeros in the gaps.": (
+            f[:, steps // r] @ source
+        ),
+        "Do not interpolate: the transpose of discarding puts zeros in the gaps.": (
+            interpolated @ source
+        ),
+        "The gaps are right. The source acts at the half step, so now apply (7.3).": g,
+        "Sample 0 counts in full: see the exception in (7.3).": g @ plain_mean,
+        "Your mean is shifted by one: h[n] uses g[n] and g[n + 1].": g @ plain_mean.T,
+        "The order is reversed: fill the gaps first, and take the mean second.": (
+            f @ source[: f.shape[1], : f.shape[1]] @ same[::r]
+        ),
+    }
+    compare(answer(f, r), g @ source, mistakes)
+
+
+@exercise("7.2")
+def error_of_one_sample(answer: Answer, rng: np.random.Generator) -> None:
+    dt = rng.uniform(1e-8, 3e-8)
+    nu = np.linspace(0.02, 0.45, 12) / dt
+    angle = 2 * np.pi * nu * dt
+    expected = np.abs(np.exp(1j * angle) - 1)
+    mistakes = {
+        "That is the limit for a small angle. Find |exp(iθ) - 1| exactly.": angle,
+        "The sine takes half of the angle 2π ν dt.": 2 * np.sin(angle),
+        "ν is in hertz, so the angle of one sample is 2π ν dt.": 2 * np.sin(nu * dt / 2),
+        "That is the square of the error.": expected**2,
+    }
+    compare(answer(nu, dt), expected, mistakes)
+
+
+@exercise("7.3", trials=5)
+def diagnose(answer: Answer, rng: np.random.Generator) -> None:
+    image_shape, data_shape = (5, 6), (3, 16)
+    matrix = rng.standard_normal((*data_shape, *image_shape))
+    delay, factor = int(rng.integers(-3, 4)), rng.choice([-1, 1]) * rng.uniform(1.5, 4)
+
+    def forward(x: np.ndarray) -> np.ndarray:
+        return np.tensordot(matrix, x, axes=2)
+
+    def suspect(y: np.ndarray) -> np.ndarray:
+        return factor * np.tensordot(np.roll(y, delay, axis=1), matrix, axes=2)
+
+    got = answer(forward, suspect, image_shape, data_shape)
+    got_delay, got_factor = unpack(got, "delay", "factor")
+    delay_mistakes = {
+        "Your delay has the wrong direction. Roll y, or roll forward(x) the other way.": -delay,
+        "Return the delay first and the factor second.": factor,
+    }
+    for wrong in set(range(-3, 4)) - {delay}:
+        if np.array_equal(got_delay, wrong):
+            hint = (
+                "Wrong delay. Try all seven, and keep the one whose ratio is the same for every y."
+            )
+            delay_mistakes[hint] = wrong
+    compare(got_delay, delay, delay_mistakes, what="Your delay")
+    factor_mistakes = {
+        "Your ratio is upside down: the suspect's side goes on top.": 1 / factor,
+        "Check the sign: the factor may be negative.": -factor,
+    }
+    compare(got_factor, factor, factor_mistakes, rtol=1e-6, what="Your factor")
+
+
+@exercise("7.4")
+def adjoint_gain(answer: Answer, rng: np.random.Generator) -> None:
+    cfl = rng.uniform(0.1, 0.35)
+    mistakes = {
+        "The source radiates both ways, which halves each pulse.": 1 / cfl,
+        "A smaller step means more samples in the sum, and so a larger result.": cfl / 2,
+        "That is the inverse of the gain.": 2 * cfl,
+    }
+    compare(answer(cfl), 1 / (2 * cfl), mistakes)
