@@ -6,6 +6,7 @@ address that a thread touches is noted. So each launch is also checked for races
 
 import sys
 from collections import defaultdict
+from contextlib import contextmanager
 from types import ModuleType, SimpleNamespace
 from typing import NamedTuple
 
@@ -126,11 +127,19 @@ def _current_stream():
     return SimpleNamespace(ptr=state.stream, synchronize=lambda: log.append(("wait", None)))
 
 
+@contextmanager
+def _new_stream(non_blocking):
+    previous, state.stream = state.stream, 0x5EED
+    yield
+    state.stream = previous
+
+
 def install(monkeypatch):
     cupy = fake_cupy.module()
     cupy.get_default_memory_pool = lambda: SimpleNamespace(free_bytes=lambda: 0)
     cupy.cuda = ModuleType("cupy.cuda")
     cupy.cuda.Device, cupy.cuda.get_current_stream = fake_cupy.Device, _current_stream
+    cupy.cuda.Stream = _new_stream
     cupy.cuda.runtime = SimpleNamespace(getDeviceCount=lambda: 1)
     cupy.cuda.cufft = SimpleNamespace(CUFFT_FORWARD=FORWARD, CUFFT_INVERSE=INVERSE)
     modules = {"cupy": cupy, "cupy.cuda": cupy.cuda}

@@ -47,6 +47,14 @@ def test_any_small_grid_matches_numpy(cupy, shape, pml, uniform):
         assert_close(getattr(A, name)(cupy.asarray(value)), getattr(reference, name)(value))
 
 
+def test_on_a_stream_that_does_not_wait_for_the_default_one(cupy):
+    A, reference = (operator(engine, *GRIDS[2]) for engine in ("cuda", "numpy"))
+    p0 = random_input(A, "forward")
+    with cupy.cuda.Stream(non_blocking=True):
+        image = A.adjoint(A.forward(cupy.asarray(p0))).get()
+    assert_close(image, reference.adjoint(reference.forward(p0)))
+
+
 def test_snapshots_of_a_huge_pressure(cupy):
     A, reference = (operator(engine, *GRIDS[2], "float32") for engine in ("cuda", "numpy"))
     p0 = 1e12 * random_input(A, "forward")

@@ -5,6 +5,7 @@ import inspect
 import re
 import sys
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 from tests.cuda import fake_cupy
+from tests.cuda.recorder import launches
 
 CONSTANTS = [f"CUFFT_{x}" for x in ("FORWARD", "INVERSE", "R2C", "C2R", "D2Z", "Z2D", "C2C", "Z2Z")]
 
@@ -83,35 +85,47 @@ def test_cupy_plans_packed_batches_of_real_transforms(gpu, shape, count, dtype):
     assert inverse[0][:9] == (shape, *spectral, *real, to_real, count)
 
 
-@pytest.mark.parametrize("pointer", [0, 0x5EED])
-def test_numba_takes_the_array_and_the_stream_without_waiting(gpu, monkeypatch, pointer):
-    from numba.cuda.cudadrv import driver
+@pytest.fixture
+def sent(gpu, monkeypatch):
+    """What Numba would hand to the driver at each launch."""
+    from numba.cuda import codegen, dispatcher
+    from numba.cuda.cudadrv import devices, driver
 
-    from patnb.engines.cuda import kernels
-
-    context = SimpleNamespace(device=SimpleNamespace(id=0))
+    context = SimpleNamespace(device=SimpleNamespace(id=0, compute_capability=(8, 0)))
     context.create_external_stream = lambda ptr: driver.Context.create_external_stream(None, ptr)
     monkeypatch.setattr("numba.cuda.api.current_context", lambda: context)
-    monkeypatch.setattr(
-        "numba.cuda.cudadrv.devices._runtime.ensure_context", warnings.catch_warnings
-    )
+    monkeypatch.setattr(devices._runtime, "ensure_context", nullcontext)
+    monkeypatch.setattr(devices._runtime, "get_or_create_context", lambda _: context)
     monkeypatch.setattr(driver.Stream, "synchronize", lambda _: pytest.fail("it waited"))
-    monkeypatch.setattr(gpu.cupy.cuda, "get_current_stream", lambda: SimpleNamespace(ptr=pointer))
-    calls = []
-    monkeypatch.setattr(type(kernels.update), "call", lambda _, *call: calls.append(call))
-
-    interface = {"shape": (1, 300), "typestr": "<f4", "data": (4096, False), "strides": None}
-    interface |= {"version": 3, "stream": pointer or 1}
-    device = gpu.Gpu()
-    field = device.buffer(
-        SimpleNamespace(device=context.device, __cuda_array_interface__=interface)
+    monkeypatch.setattr(dispatcher._Kernel, "bind", lambda _: None)
+    monkeypatch.setattr(
+        codegen.CUDACodeLibrary, "get_cufunc", lambda code: SimpleNamespace(kernel=code.get_cubin())
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        device.launch(kernels.scaled_sum, 300, field, field, field)
+    calls = []
+    monkeypatch.setattr(dispatcher, "launch", lambda *call: calls.append(call))
+    return calls
 
-    ((arguments, launch),) = calls
-    assert (launch.griddim, launch.blockdim) == ((2, 1, 1), (256, 1, 1))
-    assert int(launch.stream.handle) == pointer
-    assert str(kernels.scaled_sum.typeof_pyval(arguments[0])) == "array(float32, 2d, C)"
-    assert arguments[0].device_ctypes_pointer.value == 4096
+
+@pytest.mark.parametrize(("dtype", "pointer"), [("float32", 0), ("float64", 0x5EED)])
+def test_every_launch_becomes_machine_code_on_cupys_stream(gpu, sent, monkeypatch, dtype, pointer):
+    monkeypatch.setattr(gpu.cupy.cuda, "get_current_stream", lambda: SimpleNamespace(ptr=pointer))
+    device = gpu.Gpu()
+
+    def wrapped(value):
+        if not isinstance(value, np.ndarray):
+            return value
+        interface = value.__array_interface__ | {"stream": pointer or 1}
+        array = SimpleNamespace(device=SimpleNamespace(id=0), __cuda_array_interface__=interface)
+        return device.buffer(array)
+
+    for (kernel, _), arguments in launches(dtype, monkeypatch).items():
+        fresh = gpu.cuda.jit(kernel.py_func)  # a real GPU must not find this one's cache
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            device.launch(fresh, 300, *map(wrapped, arguments))
+        stream, configuration, cubin, *values = sent[-1]
+        assert int(stream.handle) == pointer
+        assert (configuration.grid, configuration.block) == ((2, 1, 1), (256, 1, 1))
+        assert bytes(cubin.code[:4]) == b"\x7fELF"
+        assert arguments[0].ctypes.data in values  # the array itself, not a copy
+    assert len(sent) == 10
