@@ -55,9 +55,9 @@ $$
 $$
 
 holds for every image $p_0$ and every signal $g(\mathbf{x},t)$. The signal need not come from a real
-wave. This is (3.1), with integrals for sums, and our plan is the same: **rearrange $I$ until $p_0$ stands alone under one integral,
-and read off what multiplies it.** The signal and the window always appear together, so we write
-$h = \omega g$.
+wave. This is (3.1), with integrals for sums, and our plan is the same: **rearrange $I$ until $p_0$
+stands alone under one integral, and read off what multiplies it.** The signal and the window always
+appear together, so we write $h = \omega g$.
 
 ## The simplest case
 
@@ -334,7 +334,22 @@ animate(fig, show_frame, len(frames))
 r"""
 ## Test it
 
-A plausible picture proves nothing, so we compute both sides of (4.1). The left side uses the
+A plausible picture proves nothing. First, the recipe must reproduce the simplest case, (4.2). On a
+grid, a point sensor is one node with the weight $1/\Delta x$.
+"""
+
+# %%
+water = np.full_like(x, 1500.0), np.full_like(x, 1000.0)
+point, signal = (x == 0) / dx, bump(t, 3 * us, 0.8 * us)
+computed = adjoint_field(np.outer(signal, point), *water, dx, dt)[-1] / (1000 * 1500**2)
+formula = np.interp(np.abs(x) / 1500, t, signal, right=0) / (2 * 1500)
+error = np.abs(computed - formula).max() / formula.max()
+print(f"the largest difference from (4.2) is {error:.2%} of the peak")
+assert error < 0.005
+
+# %% [markdown]
+r"""
+For the uneven medium we compute both sides of (4.1). The left side uses the
 library's forward solver, which is built quite differently from ours. Each integral is a sum times
 the spacings. Because the two solvers make different errors, we cannot expect exact agreement. We
 can demand that the gap **shrinks to zero as the grid is refined**.
@@ -509,8 +524,16 @@ r"""
 **Solution.** The densities in (4.5) cancel, so $B = h(T)\,c_0/2$ for
 $\lvert x-x_s\rvert \lt c_0T$. The image is $Y/c_0^2$, so it lacks a plateau of height
 $h(T)/(2c_0)$. It is the offset of the dashed curve in the figure above, where the
-sensor's width and the interface's echo change its height.
+sensor's width and the interface's echo change its height. Here is the plateau in plain water.
 """
+
+# %% tags=["solution"]
+last_value = np.zeros_like(q)
+last_value[0] = 1000 * point / dt  # the click for h(T) = 1
+plateau = solve(last_value, *water, dx, dt)[-1] / (1000 * 1500**2)
+area_ratio = plateau.sum() / missing_term(x, 0, 1, 1500, T).sum()
+print(f"area under the computed term, over the area under the formula: {area_ratio:.3f}")
+assert abs(area_ratio - 1) < 0.01
 
 # %% [markdown]
 r"""
@@ -553,7 +576,8 @@ making the operator symmetric.
 
 Add a loss at the rate $\sigma(\mathbf{x}) \gt 0$. The wave now solves
 $\square^2p + (\sigma/c_0^2)\,\partial_tp = 0$, with $p = p_0$ and $\partial_tp = -\sigma p_0$ at
-$t = 0$. Repeat the argument above, and answer with a letter in quotes. As $\tau$ runs forwards, does the adjoint field
+$t = 0$. Repeat the argument above, and answer with a letter in quotes. As $\tau$ runs forwards,
+does the adjoint field
 
 - (a) grow at the rate $\sigma$, to make up for the loss;
 - (b) decay at the rate $\sigma$, like the forward wave;

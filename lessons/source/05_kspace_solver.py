@@ -52,10 +52,10 @@ too small a slope, so they travel too slowly, and a pulse falls apart. The usual
 grid. In three dimensions, halving the spacing means eight times the nodes and twice the steps.
 
 There is a better cure. The discrete Fourier transform $\mathbb{F}$ writes any $N$ samples as a sum
-of $N$ waves, and we know the exact derivative of each. So transform, multiply by $ik$, and transform
-back. This is the **spectral derivative**. It is exact for every wave with more than two nodes to a
-wavelength, that is, below the **Nyquist** wavenumber $\pi/\Delta x$. In return the grid becomes
-periodic: what leaves on the right comes back on the left.
+of $N$ waves, and we know the exact derivative of each. So transform, multiply by $ik$, and
+transform back. This is the **spectral derivative**. It is exact for every wave with more than two
+nodes to a wavelength, that is, below the **Nyquist** wavenumber $\pi/\Delta x$. In return the grid
+becomes periodic: what leaves on the right comes back on the left.
 
 ## Staggering
 
@@ -144,13 +144,34 @@ half steps between. Each field then jumps over the other, using the slope at the
 This is the **leapfrog** scheme again. In one dimension,
 
 $$
-u^{n+1/2} = u^{n-1/2} - \frac{\Delta t}{\rho_0^s}\,\partial^+p^n, \qquad
-\rho^{n+1} = \rho^n - \Delta t\,\rho_0\,\partial^-u^{n+1/2}, \qquad
-p^{n+1} = c_0^2\rho^{n+1} . \tag{5.3}
+\begin{aligned}
+u^{n+1/2} &= u^{n-1/2} - \frac{\Delta t}{\rho_0^s}\,\partial^+p^n, \\
+\rho^{n+1} &= \rho^n - \Delta t\,\rho_0\,\partial^-u^{n+1/2}, \\
+p^{n+1} &= c_0^2\rho^{n+1} .
+\end{aligned} \tag{5.3}
 $$
 
-The staggered density $\rho_0^s$ is the mean of the two nodes on either side.
+The staggered density $\rho_0^s$ is the mean of the two nodes on either side. The figure shows where
+and when each field lives. To reach the velocity at the tip of the orange arrow, we take the old one
+at its tail, and the slope of the pressure on the row that it crosses. The blue arrow does the same
+for the density.
+"""
 
+# %%
+fig, ax = plt.subplots(figsize=(6.5, 2.9))
+node, level = np.meshgrid(np.arange(6.0), np.arange(3.0))
+ax.plot(node.ravel(), level.ravel(), "o", color="C0", label=r"$p$ and $\rho$")
+ax.plot(node.ravel() + 0.5, level.ravel() - 0.5, ">", color="C1", label="$u$")
+for place, begin, colour in (1.5, -0.5, "C1"), (4, 0, "C0"):
+    arrow = {"arrowstyle": "->", "color": colour, "linewidth": 2, "shrinkA": 5, "shrinkB": 5}
+    ax.annotate("", (place, begin + 1), (place, begin), arrowprops=arrow)
+    ax.plot([place - 0.5, place + 0.5], [begin + 0.5] * 2, ":", color=colour)
+ax.set(xlabel=r"position (in spacings $\Delta x$)", ylabel=r"time (in steps $\Delta t$)")
+ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+plt.show()
+
+# %% [markdown]
+r"""
 The first step needs $u^{-1/2}$, but we know only that the fluid is at rest at $t = 0$. Setting
 $u^{-1/2} = 0$ would put that moment half a step early. A velocity that passes through zero at
 $t = 0$ has $u^{1/2} = -u^{-1/2}$. Put this into the first update, and solve:
@@ -190,8 +211,8 @@ includes it. In a uniform medium the scheme is then exact for a step of any leng
 we must pick one reference speed, and we take the largest.
 
 In more dimensions each axis $\xi$ has its own velocity $u_\xi$, staggered along that axis, and its
-own $\partial_\xi^\pm$ made from $k_\xi$. All share one $\kappa$, which takes the length of the whole
-vector $\mathbf{k}$. The code below works in any dimension.
+own $\partial_\xi^\pm$ made from $k_\xi$. All share one $\kappa$, which takes the length of the
+whole vector $\mathbf{k}$. The code below works in any dimension.
 """
 
 
@@ -238,8 +259,8 @@ should be exactly as it began. Move the slider to change the step.
 """
 
 # %%
-x = (np.arange(120) - 60) * dx
-pulse = np.exp(-((x / (2 * dx)) ** 2))
+line = (np.arange(120) - 60) * dx
+pulse = np.exp(-((line / (2 * dx)) ** 2))
 water = np.full(120, 1500.0), np.full(120, 1000.0)
 after_lap = {
     cfl: [
@@ -252,9 +273,9 @@ after_lap = {
 
 def draw_lap(cfl):
     fig, ax = plt.subplots(figsize=(7, 3))
-    ax.plot(x / mm, pulse, color="0.8", lw=5, label="exact")
-    ax.plot(x / mm, after_lap[cfl][1], ".-", label=r"with $\kappa$")
-    ax.plot(x / mm, after_lap[cfl][0], ".--", label=r"without $\kappa$")
+    ax.plot(line / mm, pulse, color="0.8", lw=5, label="exact")
+    ax.plot(line / mm, after_lap[cfl][1], ".-", label=r"with $\kappa$")
+    ax.plot(line / mm, after_lap[cfl][0], ".--", label=r"without $\kappa$")
     ax.set(xlabel="$x$ (mm)", ylabel="pressure (Pa)", xlim=(-2.5, 2.5), ylim=(-0.3, 1.1))
     ax.set_title(f"After one lap at CFL {cfl}")
     ax.legend()
@@ -313,11 +334,13 @@ p^{n+1} - 2p^n + p^{n-1} = -Dp^n, \qquad
 D = -\Delta t^2\,\rho_0c_0^2\sum_\xi\partial_\xi^-\,\frac{1}{\rho_0^s}\,\partial_\xi^+ . \tag{5.7}
 $$
 
-The matrix $D$ has real eigenvalues $\mu \ge 0$. Along one of its eigenvectors, try $p^n = z^n$,
-the $n$th power of a number. Then $z^2 - (2-\mu)z + 1 = 0$, and the two roots multiply to 1. For
-$0 \lt \mu \lt 4$ they are complex conjugates, so both have modulus 1 and the mode oscillates. For
-$\mu \gt 4$ they are real, and one lies outside the unit circle. That mode grows at every step, even
-if only rounding error feeds it. **The scheme is stable when every eigenvalue of $D$ is below 4.**
+Like minus a second derivative, $D$ has real eigenvalues $\mu \ge 0$: chapter 6 shows that
+$-\partial^-$ is the transpose of $\partial^+$, so $D$ is a positive weight times a matrix of the
+form $B^\top B$. Along one of its eigenvectors, try $p^n = z^n$, the $n$th power of a number. Then
+$z^2 - (2-\mu)z + 1 = 0$, and the two roots multiply to 1. For $0 \lt \mu \lt 4$ they are complex
+conjugates, so both have modulus 1 and the mode oscillates. For $\mu \gt 4$ they are real, and one
+lies outside the unit circle. That mode grows at every step, even if only rounding error feeds it.
+**The scheme is stable when every eigenvalue of $D$ is below 4.**
 
 In a uniform medium (5.5) says that $\mu = 4\sin^2(c_0k\Delta t/2)$, which never exceeds 4. In soft
 tissue a CFL number of 0.3 leaves a wide margin. But a CFL number knows nothing of density. Let us
@@ -393,9 +416,9 @@ collects the compression along $\xi$, and shares the rate $\sigma_\xi$ with $u_\
 bookkeeping, and only their sum is physical.
 
 To step an equation $(\partial_t + \sigma)\,u = R$, write it as
-$\partial_t(e^{\sigma t}u) = e^{\sigma t}R$ and leapfrog that. The old value decays for a whole step,
-and $R$, which acts at the middle, for half of one. With $\Lambda = e^{-\sigma\Delta t/2}$, the new
-value is $\Lambda(\Lambda u + \Delta t\,R)$. Here is the complete step:
+$\partial_t(e^{\sigma t}u) = e^{\sigma t}R$ and leapfrog that. The old value decays for a whole
+step, and $R$, which acts at the middle, for half of one. With $\Lambda = e^{-\sigma\Delta t/2}$,
+the new value is $\Lambda(\Lambda u + \Delta t\,R)$. Here is the complete step:
 
 $$
 \begin{aligned}
@@ -457,7 +480,7 @@ pictures = [
     show_field(axes[0], p0, grid, "periodic", label=None, limit=0.1),
     show_field(axes[1], p0, grid, "with a PML", limit=0.1),
 ]
-axes[1].add_patch(plt.Rectangle((-2.25, -2.25), 4.9, 4.9, fill=False, linestyle="--"))
+axes[1].add_patch(plt.Rectangle((-2.25, -2.25), 4.4, 4.4, fill=False, linestyle="--"))
 clock = fig.suptitle("t = 0.00 µs")
 
 
@@ -538,15 +561,14 @@ def smooth(field):
     return fft.ifftn(window * fft.fftn(field)).real
 
 
-x = (np.arange(120) - 60) * dx
-slab = 1.0 * (np.abs(x) < 0.45 * mm)
+slab = 1.0 * (np.abs(line) < 0.45 * mm)
 raw, smoothed = (
     periodic_wave(start, 1500.0, np.full(120, 1000.0), dx, dt, 85, 1500)[-1]
     for start in (slab, smooth(slab))
 )
 fig, ax = plt.subplots(figsize=(7, 3))
-ax.plot(x / mm, raw, ".-", label="sharp $p_0$")
-ax.plot(x / mm, smoothed, ".-", label="smoothed, $Qp_0$")
+ax.plot(line / mm, raw, ".-", label="sharp $p_0$")
+ax.plot(line / mm, smoothed, ".-", label="smoothed, $Qp_0$")
 ax.set(xlabel="$x$ (mm)", ylabel="pressure (Pa)", xlim=(0, 5))
 ax.set_title(f"One half of a slab of pressure, after {85 * dt / us:.1f} µs")
 ax.legend()
@@ -629,8 +651,8 @@ check("5.4", step_with_source)
 # %% [markdown] tags=["solution"]
 r"""
 **Solution.** The velocity is updated first, and the density uses the new velocity. Each of the $d$
-parts gains $\Delta t\,s/d$. Adding all of $\Delta t\,s$ to each is right in one dimension, and two or
-three times too loud in the others, so a test in one dimension would miss it. The pressure comes
+parts gains $\Delta t\,s/d$. Adding all of $\Delta t\,s$ to each is right in one dimension, and two
+or three times too loud in the others, so a test in one dimension would miss it. The pressure comes
 last, so that it feels the source in the same step.
 """
 

@@ -12,7 +12,7 @@ no physics, and it works for any linear program.
 - transpose any linear assignment, including one that overwrites a variable;
 - reverse a time step line by line, with a dot test after each;
 - transpose a time loop, with its start and its sensors;
-- design a dot test that no bug slips through.
+- design a dot test that leaves bugs no place to hide.
 
 **Time.** About 3 hours. **Needs.** [Chapter 3](03_what_an_adjoint_is.ipynb) and
 [chapter 5](05_kspace_solver.ipynb).
@@ -59,7 +59,8 @@ $$
 \end{aligned}
 $$
 
-We take only twelve nodes, so that we can look at the matrices. We also choose units in which the
+We take only twelve nodes, so that we can look at the matrices. Three at each end are PML, and the
+code calls its factors `damp` and `damp_s`. We also choose units in which the
 spacing, the sound speed of water and its density are all 1. The reason comes later.
 """
 
@@ -80,30 +81,30 @@ def make_derivative(shape, dt, c_ref):
 N, dt = 12, 0.3
 c0, rho0 = rng.uniform(0.8, 1, N), rng.uniform(0.7, 1.3, N)
 a, b = dt / ((rho0 + np.roll(rho0, -1)) / 2), dt * rho0
-pml, pml_s = damping(6, 3, dt, staggered=False), damping(6, 3, dt, staggered=True)
-derivative = make_derivative((N,), dt, c0.max())
+damp, damp_s = damping(6, 3, dt, staggered=False), damping(6, 3, dt, staggered=True)
+line_derivative = make_derivative((N,), dt, c0.max())
 
 
 def d_plus(field):
-    return derivative(field, 0, +1)
+    return line_derivative(field, 0, +1)
 
 
 def d_minus(field):
-    return derivative(field, 0, -1)
+    return line_derivative(field, 0, -1)
 
 
 # %% [markdown]
 r"""
-Each line becomes a function from the old $(p, u, \rho)$ to the new. Chapter 3's `as_matrix` feeds it
-every unit vector, and so finds its matrix.
+Each line becomes a function from the old $(p, u, \rho)$ to the new. Chapter 3's `as_matrix` feeds
+it every unit vector, and so finds its matrix.
 """
 
 # %%
 lines = {
-    1: lambda p, u, rho: (p, pml_s * u - a * d_plus(p), rho),
-    2: lambda p, u, rho: (p, pml_s * u, rho),
-    3: lambda p, u, rho: (p, u, pml * rho - b * d_minus(u)),
-    4: lambda p, u, rho: (p, u, pml * rho),
+    1: lambda p, u, rho: (p, damp_s * u - a * d_plus(p), rho),
+    2: lambda p, u, rho: (p, damp_s * u, rho),
+    3: lambda p, u, rho: (p, u, damp * rho - b * d_minus(u)),
+    4: lambda p, u, rho: (p, u, damp * rho),
     5: lambda p, u, rho: (c0**2 * rho, u, rho),
 }
 
@@ -159,13 +160,17 @@ y \leftarrow \alpha\,y + Bx, \qquad\text{that is,}\qquad
 $$
 
 Here $\alpha$ multiplies node by node, so it is a diagonal matrix and its own transpose. The
-transposed program has a variable for each of ours, which we mark with a bar. Flip the matrix, and
-read it as code again:
+transposed program has a variable for each of ours, which we mark with a bar (it is no conjugate).
+Flip the matrix, and read it as code again:
 
 $$
 \begin{pmatrix} \bar x \\ \bar y \end{pmatrix} \leftarrow
 \begin{pmatrix} I & B^\top \\ 0 & \alpha \end{pmatrix}\begin{pmatrix} \bar x \\ \bar y \end{pmatrix},
-\qquad\text{that is,}\qquad
+$$
+
+which is the pair of assignments
+
+$$
 \boxed{\;\bar x \leftarrow \bar x + B^\top\bar y, \quad\text{then}\quad
 \bar y \leftarrow \alpha\,\bar y\;} \tag{6.1}
 $$
@@ -179,8 +184,8 @@ Where $x$ fed $y$, now $\bar y$ feeds $\bar x$. Three details cause most of the 
   be set to zero.
 
 A line with several inputs gives one addition for each. To give the bars a meaning, think of the
-number $\langle Ap_0, f\rangle$. At each point of the program, $\bar x$ is the gradient of that number
-with respect to the current $x$. Machine learning calls this procedure back-propagation.
+number $\langle Ap_0, f\rangle$. At each point of the program, $\bar x$ is the gradient of that
+number with respect to the current $x$. Machine learning calls this procedure back-propagation.
 
 ### Exercise 6.1 (pencil): transposing is not undoing
 
@@ -273,7 +278,7 @@ $\Lambda$ again and do not divide. The PML absorbs in the transposed program too
 """
 
 # %%
-transposed[4] = lambda p, u, rho: (p, u, pml * rho)
+transposed[4] = lambda p, u, rho: (p, u, damp * rho)
 assert try_from(4) < 1e-14
 
 # %% [markdown]
@@ -284,16 +289,16 @@ minus sign of (6.2) cancels the one in the line, so $B^\top\bar\rho = +\partial^
 """
 
 # %%
-transposed[3] = lambda p, u, rho: (p, u + d_plus(b * rho), pml * rho)
+transposed[3] = lambda p, u, rho: (p, u + d_plus(b * rho), damp * rho)
 assert try_from(3) < 1e-14
 
 # %% [markdown]
 r"""
-**Line 2** is like line 4. Cover the next two cells, and write lines 2 and 1 yourself.
+**Line 2** is like line 4. Try to write it, and line 1, before you read on.
 """
 
 # %%
-transposed[2] = lambda p, u, rho: (p, pml_s * u, rho)
+transposed[2] = lambda p, u, rho: (p, damp_s * u, rho)
 assert try_from(2) < 1e-14
 
 # %% [markdown]
@@ -303,7 +308,7 @@ and then $\bar u$ is damped.
 """
 
 # %%
-transposed[1] = lambda p, u, rho: (p + d_minus(a * u), pml_s * u, rho)
+transposed[1] = lambda p, u, rho: (p + d_minus(a * u), damp_s * u, rho)
 assert try_from(1) < 1e-14
 
 # %% [markdown]
@@ -361,8 +366,8 @@ check("6.2", two_lines_transposed)
 # %% [markdown] tags=["solution"]
 r"""
 **Solution.** Line 2 multiplies and then rolls, so its transpose rolls back and then multiplies. It
-adds that to $\bar x$, and clears $\bar y$, because $y$ was overwritten. Line 1 adds $\bar x$, rolled
-back, to $\bar y$, and only then scales $\bar x$. Python evaluates the whole right side of
+adds that to $\bar x$, and clears $\bar y$, because $y$ was overwritten. Line 1 adds $\bar x$,
+rolled back, to $\bar y$, and only then scales $\bar x$. Python evaluates the whole right side of
 `x, y = ...` before it assigns, which takes care of that order.
 """
 
@@ -426,7 +431,7 @@ def misplaced(b):
 
 def wrong_sign(units):
     pieces = [transposed[i] for i in (5, 4, 3, 2)]
-    pieces.append(lambda p, u, rho: (p - d_minus(a * u), pml_s * u, rho))
+    pieces.append(lambda p, u, rho: (p - d_minus(a * u), damp_s * u, rho))
     faulty, scale = as_matrix(program(pieces), (3, N)), np.repeat(units, N)
     return dot_test(
         lambda z: scale * (S @ (z / scale)), lambda z: faulty @ (scale * z) / scale, x, y
@@ -468,9 +473,9 @@ A^\top f = E^\top\Big(W^\top f^0 + S^\top\big(W^\top f^1 + S^\top(W^\top f^2 + \
 \tag{6.3}
 $$
 
-Work from the innermost bracket. Start with a zero state and add the *last* sample. Take a transposed
-step, add the sample before, and so on. After adding sample 0, take no further step, and apply
-$E^\top$. There are $N_t + 1$ samples but only $N_t$ steps, in both directions.
+Work from the innermost bracket. Start with a zero state and add the *last* sample. Take a
+transposed step, add the sample before, and so on. After adding sample 0, take no further step, and
+apply $E^\top$. There are $N_t + 1$ samples but only $N_t$ steps, in both directions.
 
 Nobody asked for the data to be played backwards, or to be added as a source. Both features of
 chapter 4 have come out of the algebra. Note too that (6.3) never uses the forward wave. The adjoint
@@ -479,8 +484,9 @@ of a linear solver stores no history, and costs about the same as one forward ru
 ## The whole solver
 
 We move to two dimensions, with a PML and an uneven medium. The state has five fields: $p$, two
-velocities and two parts of the density. A map from pressure to pressure does not depend on the units
-of length and mass, so we keep our scaled ones.
+velocities and two parts of the density. A map from pressure to pressure does not depend on the
+units of length and mass, so we keep our scaled ones. The coefficients now take the library's names:
+$a$ is `dt_over_rho0`, and $b$ is `dt_rho0`.
 """
 
 # %%
@@ -492,16 +498,19 @@ time = pat.TimeAxis(0.3 * 1e-4 / 1600, n_steps + 1)
 border = np.pad(np.zeros((34, 42), bool), 1, constant_values=True)
 nodes = np.argwhere(border)
 
-c0 = np.pad(medium.sound_speed, m, mode="edge") / 1500
-rho0 = np.pad(medium.density, m, mode="edge") / 1000
-shape, dt, axes = c0.shape, time.dt * 1500 / 1e-4, (0, 1)
-derivative = make_derivative(shape, dt, c0.max())
-a = [2 * dt / (rho0 + rho0.take(np.arange(shape[i]) + 1, i, mode="clip")) for i in axes]
-b = dt * rho0
-pml, pml_s = (
-    [np.expand_dims(damping(grid.shape[i], m, c0.max() * dt, staggered), 1 - i) for i in axes]
-    for staggered in (False, True)
-)
+# %%
+speed = np.pad(medium.sound_speed, m, mode="edge") / 1500
+density = np.pad(medium.density, m, mode="edge") / 1000
+shape, scaled_dt, both_axes = speed.shape, time.dt * 1500 / 1e-4, (0, 1)
+
+derivative = make_derivative(shape, scaled_dt, speed.max())
+c0_squared, dt_rho0 = speed**2, scaled_dt * density
+dt_over_rho0, pml, pml_s = [], [], []
+for i, n in enumerate(grid.shape):
+    following = density.take(np.arange(shape[i]) + 1, i, mode="clip")
+    dt_over_rho0.append(scaled_dt / ((density + following) / 2))
+    pml.append(np.expand_dims(damping(n, m, speed.max() * scaled_dt, staggered=False), 1 - i))
+    pml_s.append(np.expand_dims(damping(n, m, speed.max() * scaled_dt, staggered=True), 1 - i))
 
 # %% [markdown]
 r"""
@@ -514,31 +523,34 @@ each. A sum turns into copies, and copies turn into a sum.
 # %%
 def step(state):
     p, u, rho = state[0], state[1:3].copy(), state[3:].copy()
-    for i in axes:
-        u[i] = pml_s[i] * u[i] - a[i] * derivative(p, i, +1)  # 1
+    for i in both_axes:
+        u[i] = pml_s[i] * u[i] - dt_over_rho0[i] * derivative(p, i, +1)  # 1
         u[i] = pml_s[i] * u[i]  # 2
-        rho[i] = pml[i] * rho[i] - b * derivative(u[i], i, -1)  # 3
+        rho[i] = pml[i] * rho[i] - dt_rho0 * derivative(u[i], i, -1)  # 3
         rho[i] = pml[i] * rho[i]  # 4
-    p = c0**2 * (rho[0] + rho[1])  # 5
+    p = c0_squared * (rho[0] + rho[1])  # 5
     return np.array([p, *u, *rho])
 
 
 def step_transposed(state):
     p, u, rho = state[0], state[1:3].copy(), state[3:].copy()
-    p, rho = 0 * p, rho + c0**2 * p  # 5
-    for i in reversed(axes):
+    p, rho = 0 * p, rho + c0_squared * p  # 5
+    for i in reversed(both_axes):
         rho[i] = pml[i] * rho[i]  # 4
-        u[i], rho[i] = u[i] + derivative(b * rho[i], i, +1), pml[i] * rho[i]  # 3
+        u[i], rho[i] = u[i] + derivative(dt_rho0 * rho[i], i, +1), pml[i] * rho[i]  # 3
         u[i] = pml_s[i] * u[i]  # 2
-        p, u[i] = p + derivative(a[i] * u[i], i, -1), pml_s[i] * u[i]  # 1
+        p, u[i] = p + derivative(dt_over_rho0[i] * u[i], i, -1), pml_s[i] * u[i]  # 1
     return np.array([p, *u, *rho])
 
 
 # %% [markdown]
 r"""
-The start $E$ pads the image, smooths it, and uses the result in all five fields. The velocities take
-the half step (5.4). So $E^\top$ sums five terms, smooths, and crops. Reading the sensors transposes
-to adding at their nodes. We use `np.add.at`, which stays right when two sensors share a node.
+Read `step_transposed` upwards against `step`, number by number.
+
+The start $E$ pads the image, smooths it, and uses the result in all five fields. The velocities
+take the half step (5.4). So $E^\top$ sums five terms, smooths, and crops. Reading the sensors
+transposes to adding at their nodes. We use `np.add.at`, which stays right when two sensors share a
+node.
 """
 
 # %%
@@ -547,14 +559,14 @@ window, at_sensors = blackman_window(shape), (0, *(nodes + m).T)
 
 def start(p0):
     p = fft.irfftn(window * fft.rfftn(np.pad(p0, m)), shape)
-    u = [a[i] / 2 * derivative(p, i, +1) for i in axes]
-    return np.array([p, *u, p / (2 * c0**2), p / (2 * c0**2)])
+    u = [dt_over_rho0[i] / 2 * derivative(p, i, +1) for i in both_axes]
+    return np.array([p, *u, p / (2 * c0_squared), p / (2 * c0_squared)])
 
 
 def start_transposed(state):
     p, u, rho = state[0], state[1:3], state[3:]
-    p = p + (rho[0] + rho[1]) / (2 * c0**2)
-    p = p - sum(derivative(a[i] / 2 * u[i], i, -1) for i in axes)
+    p = p + (rho[0] + rho[1]) / (2 * c0_squared)
+    p = p - sum(derivative(dt_over_rho0[i] / 2 * u[i], i, -1) for i in both_axes)
     return fft.irfftn(window * fft.rfftn(p), shape)[m:-m, m:-m]
 
 
@@ -619,15 +631,15 @@ quoted(y.size * x.size * 8 / 1e6, "239")
 # %% [markdown]
 r"""
 All four tests pass, and both programs match the library. The two checks do different jobs. A dot
-test shows that the programs are transposes of each other, and it would pass just as well if both had
-the wrong physics. The forward solver needs its own test, which chapter 5 gave it.
+test shows that the programs are transposes of each other, and it would pass just as well if both
+had the wrong physics. The forward solver needs its own test, which chapter 5 gave it.
 
 Even for this toy, $A$ would take 239 MB as a matrix. We have applied its transpose with five small
 arrays. The library's version is `step_transposed` in `patnb/engines/numpy_engine.py`, and you can
 now read it line by line.
 
-What does the transposed run look like? We simulate data from three spots, and show $E^\top\bar z$ as
-the loop counts down. Time runs backwards, and the last frame is $A^\top f$.
+What does the transposed run look like? We simulate data from three spots, and show $E^\top\bar z$
+as the loop counts down. Time runs backwards, and the last frame is $A^\top f$.
 """
 
 # %%
@@ -648,14 +660,14 @@ assert np.corrcoef(image.ravel(), p0.ravel())[0, 1] > 0.9
 
 # %% [markdown]
 r"""
-Waves leave the sensors and converge on the spots. We used no physics, and yet the transposed program
-behaves like a wave solver. Chapter 7 shows that it is one.
+Waves leave the sensors and converge on the spots. We used no physics, and yet the transposed
+program behaves like a wave solver. Chapter 7 shows that it is one.
 
 ### Exercise 6.4 (code): a whole solver, on your own
 
 Below is a different solver: the second-order scheme of chapter 4, with a rough start. Write its
-transpose. Two sensors may share a node. Before you call `check`, run a dot test of your own, and use
-`n_steps` of 0 and then 1 to corner any fault.
+transpose. Two sensors may share a node. Before you call `check`, run a dot test of your own, and
+use `n_steps` of 0 and then 1 to corner any fault.
 """
 
 
@@ -695,9 +707,10 @@ check("6.4", other_adjoint)
 r"""
 **Solution.** The loop's second line changes two variables at once, so we ask where each input goes.
 The old `before` enters only the new `now`, with the factor $-1$. The old `now` enters the new
-`before` once and the new `now` twice. `curvature` enters with the factor `w`. Each bar collects along
-those same routes, backwards. The curvature's stencil is symmetric, so it is its own transpose, but it
-now acts *after* `w`. The first line copies `p0` into two variables, so the last line adds them.
+`before` once and the new `now` twice. `curvature` enters with the factor `w`. Each bar collects
+along those same routes, backwards. The curvature's stencil is symmetric, so it is its own
+transpose, but it now acts *after* `w`. The first line copies `p0` into two variables, so the last
+line adds them.
 """
 
 # %% tags=["solution"]

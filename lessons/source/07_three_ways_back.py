@@ -85,9 +85,9 @@ A^\top g = \frac{1}{\beta}\Big(q + \tfrac12\,\Delta t\,\beta\,\partial^-v\Big) .
 $$
 
 There is the other weight, $1/\beta$. But a black-box solver gives us only $q$, so we must get rid
-of $v$. Let $q^0$ be the final pressure and $q^1$ the one a step before it. The last update, with its
-sample, was $q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0$. Solve that for the term in
-$v$, and substitute:
+of $v$. Let $q^0$ be the final pressure and $q^1$ the one a step before it. The last update, with
+its sample, was $q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0$. Solve that for the
+term in $v$, and substitute:
 
 $$
 A^\top g = \frac{1}{\beta}\,\frac{q^0 + q^1}{2} + \frac12\,W^\top g^0 .
@@ -159,8 +159,8 @@ def distance(image, reference):
 
 # %% [markdown]
 r"""
-The test case is a ring of sensors in a medium whose speed and density both vary. The data are random,
-and there is no PML yet.
+The test case is a ring of sensors in a medium whose speed and density both vary. The data are
+random, and there is no PML yet.
 """
 
 # %%
@@ -169,14 +169,13 @@ depth, across = grid.mesh()
 lump = np.exp(-((depth - 0.6 * mm) ** 2 + (across - 0.8 * mm) ** 2) / (1.2 * mm) ** 2)
 medium = pat.Medium(1500 + 60 * lump, 1000 + 200 * lump)
 time = pat.TimeAxis(0.3 * 0.1 * mm / 1560, 141)
+plain = {"smooth": False, "dtype": "float64", "engine": "numpy"}
 
 
 def ring_operator(pml, n_sensors=24):
     nodes = np.round(grid.indices_of(pat.Sensors.ring(1.8 * mm, n_sensors).positions))
     sensors = pat.Sensors.from_indices(grid, np.unique(nodes, axis=0))
-    return pat.PATOperator(
-        grid, medium, sensors, time, pml, smooth=False, dtype="float64", engine="numpy"
-    )
+    return pat.PATOperator(grid, medium, sensors, time, pml=pml, **plain)
 
 
 A = ring_operator(pml=0)
@@ -188,15 +187,15 @@ assert max(distance(ours, exact), distance(ours, A.analytic_adjoint(y))) < 1e-13
 
 # %% [markdown]
 r"""
-Without a PML the two adjoints are the same matrix, to rounding error. That is much more than chapter
-4 promised. It holds because the leapfrog scheme keeps the reciprocity of the wave equation exactly.
-We have also rebuilt the library's `analytic_adjoint`. When smoothing is on, all three operators end
-by applying $Q$.
+Without a PML the two adjoints are the same matrix, to rounding error. That is much more than
+chapter 4 promised. It holds because the leapfrog scheme keeps the reciprocity of the wave equation
+exactly. We have also rebuilt the library's `analytic_adjoint`. When smoothing is on, all three
+operators end by applying $Q$.
 
 ### Exercise 7.1 (code): fewer samples than steps
 
-Real scanners often sample more slowly than the solver steps. Suppose that the forward run records at
-steps $0, r, 2r, \dots$ and ends on a recorded step. Given those data, return $h$ for *every*
+Real scanners often sample more slowly than the solver steps. Suppose that the forward run records
+at steps $0, r, 2r, \dots$ and ends on a recorded step. Given those data, return $h$ for *every*
 step. Think of the forward operator as "record everything, then discard".
 """
 
@@ -217,19 +216,19 @@ check("7.1", source_with_substeps)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** The transpose of discarding samples is to put zeros in their places. Then (7.3) applies
-as before. It is tempting to interpolate, since the true pressure between samples was not zero. But we
-are transposing an operator, not estimating a signal. The library does the same when `A.substeps` is
-above 1.
+**Solution.** The transpose of discarding samples is to put zeros in their places. Then (7.3)
+applies as before. It is tempting to interpolate, since the true pressure between samples was not
+zero. But we are transposing an operator, not estimating a signal. The library does the same when
+`A.substeps` is above 1.
 """
 
 # %% [markdown]
 r"""
 ## A dot test finds a slip
 
-The paper's appendix B gives the source too. In our numbering its first and last injections agree with
-(7.3). For all those between it has $(g^{n+1} + g^{n+2})/2$. Suppose that we had typed that in, and
-had no algebraic adjoint to compare with. Would we notice?
+The paper's appendix B gives the source too. In our numbering its first and last injections agree
+with (7.3). For all those between it has $(g^{n+1} + g^{n+2})/2$. Suppose that we had typed that in,
+and had no algebraic adjoint to compare with. Would we notice?
 """
 
 
@@ -260,9 +259,10 @@ assert gap > 1e-4 and distance(printed, right) < 0.1
 
 # %% [markdown]
 r"""
-Not by eye. But the dot test fails by many orders of magnitude. As chapter 3 warned, its small value is no comfort.
-Two random vectors of length $L$ are nearly at right angles, so a relative error $\epsilon$ in the
-operator shows as only about $\epsilon/\sqrt{L}$. On random data this adjoint is in fact 73 % wrong.
+Not by eye. (The pink haze in both is sound that cannot leave a periodic grid.) But the dot test
+fails by many orders of magnitude. As chapter 3 warned, its small value is no comfort. Two random
+vectors of length $L$ are nearly at right angles, so a relative error $\epsilon$ in the operator
+shows as only about $\epsilon/\sqrt{L}$. On random data this adjoint is in fact 73 % wrong.
 
 The test can also tell us *where* the fault is. We ask it narrower questions.
 
@@ -273,8 +273,8 @@ Set the data to zero near both ends, as the window of chapter 4 would.
 $\langle Ax, y\rangle$ for every $y$, where $B$ is the suspect.
 
 **Is it the timing?** If $B$ uses each sample a step early or late, it is the exact adjoint of a
-*shifted* recording. So shift $y$ on one side of the test, and see whether some shift closes the gap.
-That costs no new simulation.
+*shifted* recording. So shift $y$ on one side of the test, and see whether some shift closes the
+gap. That costs no new simulation.
 """
 
 # %%
@@ -297,20 +297,45 @@ assert np.ptp(ratios) > 0.1 and gaps[shifts == -1] < 1e-14 and gaps[shifts != -1
 
 # %% [markdown]
 r"""
-With quiet ends the ratios are still not 1, so the fault is not only at the ends. They differ from each
-other, so it is not a constant. But at a delay of $-1$ the gap drops to rounding error. The printed
-formula uses $g^{n+1}$ wherever it should use $g^n$, and lowering both its indices gives (7.3). In the
-paper's own tests the gap shrinks as the PML thickens, which this fault would not do. So the slip is
-most likely in the print, and not in the authors' program.
+With quiet ends the ratios are still not 1, so the fault is not only at the ends. They differ from
+each other, so it is not a constant. But at a delay of $-1$ the gap drops to rounding error. The
+printed formula uses $g^{n+1}$ wherever it should use $g^n$, and lowering both its indices gives
+(7.3). In the paper's own tests the gap shrinks as the PML thickens, which this fault would not do.
+So the slip is most likely in the print, and not in the authors' program.
 
-The ends hold a second trap. The paper starts its forward run by injecting $p_0$ as a source, half at
-each of two steps, so sample 0 sees only half of it. The transpose of that operator halves $g^0$ as
-well, which removes the exception from (7.3). Either convention works. Mixing the two does not.
+The ends hold a second trap. The paper starts its forward run by injecting $p_0$ as a source, half
+at each of two steps, so sample 0 sees only half of it. The transpose of that operator halves $g^0$
+as well, which removes the exception from (7.3). Either convention works. Mixing the two does not.
+"""
 
+
+# %%
+def forward_as_printed(p0):
+    wave, data = wave_at_rest(A), []
+    for n in range(time.n_samples):
+        wave.step()
+        if n < 2:
+            wave.rho = [rho + p0 / (2 * grid.ndim * wave.c0_squared) for rho in wave.rho]
+            wave.p = wave.c0_squared * sum(wave.rho)
+        data.append(at_sensors(A, wave.p))
+    return np.hstack(data)
+
+
+def adjoint_with_plain_mean(g):
+    return driven_by(A, (g + np.pad(g[:, 1:], [(0, 0), (0, 1)])) / 2)[-1]
+
+
+matched = dot_test(forward_as_printed, adjoint_with_plain_mean, x, y)
+mixed = dot_test(forward_as_printed, A.adjoint, x, y)
+print(f"dot test of the printed forward operator: {matched:.0e} matched, {mixed:.0e} mixed")
+assert matched < 1e-14 and mixed > 1e-5
+
+# %% [markdown]
+r"""
 ### Exercise 7.2 (pencil): why the picture hid it
 
-The data are a pure tone of frequency $\nu$. Shifting them by one sample changes them, and so the
-image, by what fraction of their norm? Give the exact expression for a long recording.
+The data are a pure tone of frequency $\nu$. Shifting them by one sample changes them
+by what fraction of their norm? Give the exact expression for a long recording.
 """
 
 
@@ -328,7 +353,8 @@ check("7.2", error_of_one_sample)
 r"""
 **Solution.** The shift multiplies the tone by $e^{2\pi i\nu\Delta t}$, so the relative change is
 $\lvert e^{2\pi i\nu\Delta t} - 1\rvert = 2\sin(\pi\nu\Delta t)$. A smooth phantom has only low
-frequencies, where this is small. Random data have all of them, which is one reason to test with noise.
+frequencies, where this is small. Random data have all of them, which is one reason to test with
+noise.
 """
 
 # %% [markdown]
@@ -363,9 +389,9 @@ check("7.3", diagnose)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** With one pair, every delay can be made to fit by some factor. With several, only the true
-delay gives the *same* ratio each time, and that ratio is the factor. In practice its value names the
-fault: look for 2, the number of axes, $\Delta t$ or $\rho_0c_0^2$.
+**Solution.** With one pair, every delay can be made to fit by some factor. With several, only the
+true delay gives the *same* ratio each time, and that ratio is the factor. In practice its value
+names the fault: look for 2, the number of axes, $\Delta t$ or $\rho_0c_0^2$.
 """
 
 # %% [markdown]
@@ -373,12 +399,12 @@ r"""
 ## The PML is the whole gap
 
 Our proof merged the split densities into one pressure, and treated the start as half of an ordinary
-step. Inside a PML neither is allowed. The sensors and the image lie outside the layer, but a spectral
-derivative reaches every node, and $Q$ spreads the image a little. So the two adjoints should now
-differ slightly. We measure the distance between them as the layer thickens.
+step. Inside a PML neither is allowed. The sensors and the image lie outside the layer, but a
+spectral derivative reaches every node, and $Q$ spreads the image a little. So the two adjoints
+should now differ slightly. We measure the distance between them as the layer thickens.
 
-A thicker layer also makes the grid larger. As a control, we keep the extra nodes and switch off only
-the damping, by making them part of a periodic grid.
+A thicker layer also makes the grid larger. As a control, we keep the extra nodes and switch off
+only the damping, by making them part of a periodic grid.
 """
 
 
@@ -390,7 +416,7 @@ def gap_between_adjoints(A):
 def undamped(m):
     wider = pat.Grid(np.add(grid.shape, 2 * m), grid.spacing)
     maps = (np.pad(each, m, mode="edge") for each in (medium.sound_speed, medium.density))
-    return pat.PATOperator(wider, pat.Medium(*maps), A.sensors, time, 0, False, "float64", "numpy")
+    return pat.PATOperator(wider, pat.Medium(*maps), A.sensors, time, pml=0, **plain)
 
 
 layers, controls = [2, 4, 7, 10, 16], [2, 7, 16]
@@ -408,26 +434,26 @@ assert np.all(np.diff(damped_gaps) < 0) and damped_gaps[3] < 1e-4 and max(contro
 # %% [markdown]
 r"""
 Without damping the gap stays at rounding error. With damping it falls as the layer becomes thicker
-and gentler, and by ten nodes it is below $10^{-4}$. Nothing else separates the two adjoints. Neither
-is closer to the physics, since the layer is only our imitation of open space.
+and gentler, and by ten nodes it is below $10^{-4}$. Nothing else separates the two adjoints.
+Neither is closer to the physics, since the layer is only our imitation of open space.
 
 ## Tables of precision
 
-The paper reports two tables, for a uniform cube with sensors on one face. The first gives the dot test
-for each adjoint, and the second the distance between them. We make both for a small square, with
-smoothing on. Each entry is a logarithm to base 10, shown as the worst case and then the median, over
-several random vectors. So $-7$ means about seven digits of agreement.
+The paper reports two tables, for a uniform cube with sensors on one face. The first gives the dot
+test for each adjoint, and the second the distance between them. We make both for a small square,
+with smoothing on. Each entry is a logarithm to base 10, shown as the worst case and then the
+median, over several random vectors. So $-7$ stands for $10^{-7}$.
 """
 
 
 # %%
+box = pat.Grid((32, 32, 32) if PAPER_SIZE else (24, 24), 0.1 * mm)
+draws, engine = (10, "auto") if PAPER_SIZE else (3, "numpy")
+
+
 def precision_row(dtype, pml):
-    box, draws = (
-        pat.Grid((32, 32, 32) if PAPER_SIZE else (24, 24), 0.1 * mm),
-        10 if PAPER_SIZE else 3,
-    )
-    engine = "auto" if PAPER_SIZE else "numpy"
-    A = pat.PATOperator(box, pat.Medium(), pat.Sensors.plane(box), None, pml, True, dtype, engine)
+    face = pat.Sensors.plane(box)
+    A = pat.PATOperator(box, pat.Medium(), face, pml=pml, dtype=dtype, engine=engine)
     random = np.random.default_rng(0)
     xs, ys = (random.standard_normal((draws, *s)).astype(dtype) for s in (box.shape, A.data_shape))
 
@@ -438,9 +464,8 @@ def precision_row(dtype, pml):
     exact, analytic = rows([A.adjoint(y) for y in ys]), rows([A.analytic_adjoint(y) for y in ys])
     xs, ys = rows(xs), rows(ys)
     sizes = np.outer(np.linalg.norm(Ax, axis=1), np.linalg.norm(ys, axis=1))
-    dots = [
-        np.abs(Ax @ ys.T - xs @ By.T) / sizes for By in (exact, analytic)
-    ]  # every x with every y
+    # The matrix products pair every x with every y.
+    dots = [np.abs(Ax @ ys.T - xs @ By.T) / sizes for By in (exact, analytic)]
     return [*dots, np.array([distance(*pair) for pair in zip(analytic, exact, strict=True)])]
 
 
@@ -470,16 +495,17 @@ Read the table by columns.
 - With a PML, the **distance** is nearly the same in both precisions. An error that ignores the
   precision belongs to the method.
 
-The paper finds the same pattern. On its largest grids, rounding in single precision has grown so much
-that the two dot tests are alike. Its digits are not comparable with ours, because it does not divide
-by the norms. The command `patnb study precision` repeats its experiment in three dimensions, and the
-project's `docs/reproduction.md` has the results.
+The paper finds the same pattern. On its largest grids, rounding in single precision has grown so
+much that the two dot tests are alike. Its digits are not comparable with ours, because it does not
+divide by the norms. The command `patnb study precision` repeats its experiment in three dimensions,
+and the project's `docs/reproduction.md` has the results.
 
 ## A source is not a constraint
 
-Time reversal rests on a different idea. The wave equation runs equally well backwards. If we knew the
-pressure on a closed surface, and the sound inside had died away, we could impose that pressure in
-reverse order and the wave would retrace its path to $p_0$. So time reversal aims to be an *inverse*.
+Time reversal rests on a different idea. The wave equation runs equally well backwards. If we knew
+the pressure on a closed surface, and the sound inside had died away, we could impose that pressure
+in reverse order and the wave would retrace its path to $p_0$. So time reversal aims to be an
+*inverse*.
 
 In code the change is tiny. The adjoint **adds** to the density at the sensors. Time reversal
 **replaces** it with $g^n/c_0^2$, and uses no weights and no mean. To see what that does, take two
@@ -495,7 +521,7 @@ def reversed_in_time(A, g):
 line, clock = pat.Grid(120, 0.1 * mm), pat.TimeAxis(20e-9, 241)
 water = pat.Medium(np.full(120, 1500.0), np.full(120, 1000.0))
 pair = pat.Sensors([-2 * mm, 2 * mm])
-on_line = pat.PATOperator(line, water, pair, clock, 20, False, "float64", "numpy")
+on_line = pat.PATOperator(line, water, pair, clock, pml=20, **plain)
 g = np.outer([1, 0], np.exp(-(((clock.times - 4.1 * us) / (0.25 * us)) ** 2)))
 films = driven_by(on_line, source_for(g)), reversed_in_time(on_line, g)
 assert distance(films[1][-1], on_line.time_reversal(g)) < 1e-12
@@ -505,35 +531,35 @@ assert films[0][-1, beyond].max() > 0.99 * films[0][-1].max() and films[1][-1, ~
 # %%
 fig, axes = plt.subplots(2, 1, figsize=(7, 3.8), sharex=True)
 curves = []
-for ax, film, name in zip(
-    axes, films, ["adjoint: a source", "time reversal: a constraint"], strict=True
-):
+names = "adjoint: a source", "time reversal: a constraint"
+for ax, film, name in zip(axes, films, names, strict=True):
     curves += ax.plot(line.axes[0] / mm, film[0])
     ax.vlines([-2, 2], -1.3, 2, color="grey", linestyle=":")
     ax.set(title=name, ylabel="field (Pa)", ylim=(-1.3, 2))
 axes[1].set_xlabel("$x$ (mm), with the sensors dotted")
-heading = fig.suptitle("τ = 0.0 µs")
+heading, frames = fig.suptitle("τ"), range(30, 241, 10)
 
 
 def show_frame(i):
     for curve, film in zip(curves, films, strict=True):
-        curve.set_ydata(film[10 * i])
-    heading.set_text(f"τ = {clock.times[10 * i] / us:.1f} µs")
+        curve.set_ydata(film[frames[i]])
+    heading.set_text(f"τ = {clock.times[frames[i]] / us:.1f} µs")
 
 
-animate(fig, show_frame, 25)
+animate(fig, show_frame, len(frames), fps=7)
 
 # %% [markdown]
 r"""
 A silent source does nothing, so the adjoint's pulse passes through the second sensor. A silent
-constraint holds the pressure at zero, which makes it a mirror: the pulse returns upside down. Real
-sensors in our model do not reflect, so the transpose cannot either.
+constraint holds the pressure at zero, which makes it a mirror: the pulse returns upside down. Our
+model's sensors do not reflect, so the transpose cannot either.
 
 ### Exercise 7.4 (pencil): how loud is the adjoint?
 
-In the animation, time reversal sends out a pulse as high as the recorded one. The adjoint's pulse is
-higher. By what factor, in terms of the CFL number? Use (4.2), and remember that the library works with
-sums: a sum over samples is an integral divided by $\Delta t$, and likewise for $\Delta x$.
+In the animation, time reversal sends out a pulse as high as the recorded one. The adjoint's pulse
+is higher. By what factor, in terms of the CFL number? Use (4.2), and remember that the library
+works with sums: a sum over samples is an integral divided by $\Delta t$, and likewise for
+$\Delta x$.
 """
 
 
@@ -549,8 +575,8 @@ check("7.4", adjoint_gain)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** The sum $\sum_n g^n(Ap_0)^n$ is the integral $I$ of (4.2) divided by $\Delta t$. Writing
-that integral over $x'$ as a sum brings a factor $\Delta x$. So the gain is
+**Solution.** The sum $\sum_n g^n(Ap_0)^n$ is the integral $I$ of (4.2) divided by $\Delta t$.
+Writing that integral over $x'$ as a sum brings a factor $\Delta x$. So the gain is
 $\Delta x/(2c_0\Delta t) = 1/(2\,\mathrm{CFL})$. Sample twice as often and the adjoint doubles. Its
 scale reflects how much data there is, and says little about the size of $p_0$.
 """
@@ -600,8 +626,8 @@ quoted(100 * mismatch, "76")
 r"""
 The adjoint adds up its sensors, so 3 times as many make it 3 times as bright. Time reversal settles
 towards the true pressure as the ring closes, and ends 7 % away from it. It is the better one-shot
-estimate here. But it is no adjoint. On random data, even its best multiple misses $A^\top$ by 76 %, so
-it does not give the gradient of the misfit.
+estimate here. But it is no adjoint. On random data, even its best multiple misses $A^\top$ by 76 %,
+so it does not give the gradient of the misfit.
 
 ## Summary
 

@@ -66,12 +66,9 @@ def diagnose(answer: Answer, rng: np.random.Generator) -> None:
         "Your delay has the wrong direction. Roll y, or roll forward(x) the other way.": -delay,
         "Return the delay first and the factor second.": factor,
     }
-    for wrong in set(range(-3, 4)) - {delay}:
-        if np.array_equal(got_delay, wrong):
-            hint = (
-                "Wrong delay. Try all seven, and keep the one whose ratio is the same for every y."
-            )
-            delay_mistakes[hint] = wrong
+    if np.ndim(got_delay) == 0 and got_delay in range(-3, 4):
+        hint = "Wrong delay. Of all seven, keep the one whose ratio is the same for every y."
+        delay_mistakes[hint] = got_delay
     compare(got_delay, delay, delay_mistakes, what="Your delay")
     factor_mistakes = {
         "Your ratio is upside down: the suspect's side goes on top.": 1 / factor,
