@@ -70,6 +70,10 @@ def animated_png(fig: Figure, update: Callable[[int], object], n_frames: int, fp
 
     # All frames of a PNG share one palette, so they are reduced to 256 colours as one picture.
     strip = Image.fromarray(np.concatenate(frames)).quantize(method=Image.Quantize.FASTOCTREE)
+    # The reduction tints the background, which would show as a grey box on the page.
+    palette = np.reshape(strip.getpalette() or [], (-1, 3))
+    palette[strip.getpixel((0, 0))] = frames[0][0, 0]
+    strip.putpalette(palette.astype(np.uint8).tobytes())
     height = strip.height // n_frames
     first, *rest = (
         strip.crop((0, i * height, strip.width, (i + 1) * height)) for i in range(n_frames)

@@ -62,7 +62,7 @@ def verdict(number: str, *answers: Answer) -> tuple[str, str]:
     except Mistake as mistake:
         return WRONG, str(mistake)
     except (Exception, SystemExit) as error:
-        return WRONG, f"Your answer is not of the kind asked for ({_describe(error)})."
+        return WRONG, f"Trying your answer stopped with {_describe(error)}"
     return CORRECT, "correct."
 
 

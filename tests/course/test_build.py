@@ -75,13 +75,15 @@ def test_a_notebook_of_a_megabyte_is_refused(built):
         notebook_text(chapter, outputs, solved=False)
 
 
-def test_misjudging_checkers_and_unfit_outputs_are_all_reported(tmp_path):
+def test_one_run_reports_every_problem_and_writes_nothing(tmp_path):
     noise = "import os, sys\nprint(os.getcwd() + os.sep, object())\nprint('oh', file=sys.stderr)"
     source = write_toy(
         tmp_path,
         ("=> -secret - x", "=> x + secret"),
         ("secret = 2 * x / 2", "secret = 2 * x"),
-        ('"last" + " cell"', noise),
+        ('"last" + " cell"', noise + "\nheight = 2"),
+        ("def double3(x):", "number = 0\ndef double3(x):"),
+        ("13.4 / 2", "13.6 / 2"),
     )
     with pytest.raises(ChapterError) as raised:
         write_notebooks(checked_chapter(source), tmp_path / "lessons")
@@ -91,6 +93,9 @@ def test_misjudging_checkers_and_unfit_outputs_are_all_reported(tmp_path):
         "a path of this machine",
         "an object's address",
         "goes to stderr",
+        "rebinds number",
+        "the text says 6.7, but this run gives 6.8",
+        'the slider "width" draws another picture',
     ):
         assert problem in str(raised.value)
     assert not list(tmp_path.rglob("*.ipynb"))
@@ -100,11 +105,10 @@ def test_misjudging_checkers_and_unfit_outputs_are_all_reported(tmp_path):
     ("edit", "message"),
     [
         (('"last" + " cell"', "double3(1)"), "name 'double3' is not defined"),
-        (("def double1(x):", "number = 0\ndef double1(x):"), r"rebinds \['number'\]"),
-        (("13.4 / 2", "13.6 / 2"), "the text says 6.7, but this run gives 6.8"),
+        (("quoted(13.4", "plt.np.log(0)\nquoted(13.4"), "RuntimeWarning: divide by zero"),
     ],
 )
-def test_a_chapter_may_not_lean_on_an_answer_or_misquote_a_number(tmp_path, edit, message):
+def test_a_chapter_may_not_lean_on_an_answer_or_warn(tmp_path, edit, message):
     with pytest.raises(ChapterError, match=message):
         write_notebooks(checked_chapter(write_toy(tmp_path, edit)), tmp_path / "lessons")
 

@@ -24,7 +24,8 @@ for number in ("99.1", "99.2", "99.3"):
     exercise(number)(doubles)
 quoted(13.4 / 2, "6.7")
 print("<b>text</b>")
-slider(lambda width: plt.figure(figsize=(width, 1)), width=([1, 2], 2))
+height = 1
+slider(lambda width: plt.figure(figsize=(width, height)), width=([1, 2], 2))
 '''
 
 _EXERCISE = '''

@@ -22,23 +22,6 @@ from patnb.course.checking import BLANK, CORRECT, SEED_VARIABLE, WRONG
 # What each piece of code printed and drew, by its cell's index and its text.
 Outputs = dict[tuple[int, str], list[NotebookNode]]
 
-# A misquoted number fails by reaching stderr instead, so that one run reports them all.
-_STRICT = """
-import warnings as _warnings
-_warnings.simplefilter("error")
-_warnings.filterwarnings("always", "the text says")
-"""
-
-# Forgetting an exercise's names proves that no later cell needs the student's answer.
-_REMEMBER = "_names = {k: v for k, v in globals().items() if not k.startswith('_')}"
-_FORGET = """
-_rebound = [k for k, v in _names.items() if globals().get(k) is not v]
-_rebound = [k for k in _rebound if k not in ("fig", "ax", "axes")]
-assert not _rebound, f"an exercise rebinds {_rebound}, which earlier cells define"
-for _name in [k for k in globals() if k not in _names and not k.startswith("_")]:
-    del globals()[_name]
-"""
-
 
 class _Step(NamedTuple):
     code: str
@@ -59,22 +42,24 @@ def execute(chapter: Chapter, seed: int | None = None) -> Outputs:
         if step.cell is not None:
             shown = outputs[step.cell, step.code] = _cleaned(cell.outputs)
             problems += [f'{p} in the cell "{step.code[:50]}"' for p in _output_problems(shown)]
+        elif not step.mark:
+            problems += [o.text.strip() for o in cell.outputs if o.get("name") == "stdout"]
     if problems:
         raise ChapterError("\n".join(problems))
     return outputs
 
 
 def _steps(chapter: Chapter) -> Iterator[_Step]:
-    yield _Step(_STRICT)
+    yield _Step("import patnb.course.authoring.in_kernel as _build; _build.begin()")
     in_exercise = False
     for index, cell in enumerate(chapter.cells):
         if not cell.is_code:
             continue
         if in_exercise and not cell.is_solution:
-            yield _Step(_FORGET)
+            yield _Step("_build.leave_exercise(globals())")
             in_exercise = False
         if not in_exercise and (cell.exercise or cell.is_solution):
-            yield _Step(_REMEMBER)
+            yield _Step("_build.enter_exercise(globals())")
             in_exercise = True
         if cell.exercise:
             yield _Step(cell.exercise.blank, index, BLANK)
@@ -84,8 +69,8 @@ def _steps(chapter: Chapter) -> Iterator[_Step]:
         else:
             yield _Step(cell.text, index)
     if in_exercise:
-        yield _Step(_FORGET)
-    yield _Step("_warnings.simplefilter('ignore')")  # the kernel warns as it shuts down
+        yield _Step("_build.leave_exercise(globals())")
+    yield _Step("_build.end()")
 
 
 def _run(notebook: NotebookNode, folder: str, seed: int | None) -> None:
@@ -128,7 +113,7 @@ def _cleaned(outputs: list[NotebookNode]) -> list[NotebookNode]:
     for output in outputs:
         output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
         if output.get("name") == "stderr":
-            output.text = re.sub(r"(?im)^patnb.*compil.*\n?", "", output.text)
+            output.text = re.sub(r"(?im)^.*compiling.*\n?", "", output.text)
     return [output for output in outputs if output.get("text") != ""]
 
 
