@@ -197,6 +197,11 @@ The slab argument is already an algorithm. Cut a line into slabs of width $\Delt
 $\rho$ at their centres, the **nodes**, and $u$ on the faces between them, so that `u[i]` lies half
 a node to the right of `p[i]`. Then apply the three laws in turn, each over a short time $\Delta t$.
 
+```text
+     |   p[i-1]   |    p[i]    |   p[i+1]   |
+   u[i-2]       u[i-1]        u[i]        u[i+1]
+```
+
 The order matters: the mass law uses the velocity that was just updated. In effect $u$ lives half a
 step out of time with $p$, and the two leap over each other, which gives the **leapfrog** scheme its
 name. Sound must not cross more than one slab in a step, and we let it cross 0.3 of one. With
@@ -240,9 +245,10 @@ The bump splits into two copies of 4 kPa, which leave in opposite directions. Ea
 $p_0$. A sensor some way off would record that shape as it passed, so **the sound carries the image
 out of the tissue**.
 
-Now for the library, which solves the same three laws with better derivatives. Chapter 5 builds it.
+Now for the library, which solves the same three laws with better derivatives. [Chapter 5](05_kspace_solver.ipynb) builds it.
 We describe the grid, the medium, the sensors and the sampling times, and get an object `A` whose
-method `forward` runs a scan. We put one sensor at $x = 2$ mm and compare.
+method `forward` runs a scan. We put one sensor at $x = 2$ mm and compare. (By default the library
+blurs $p_0$ slightly, for reasons given in chapter 5. `smooth=False` turns that off.)
 
 The first run of each kind compiles the solver, which can take a minute. Later runs are quick.
 """
@@ -260,7 +266,7 @@ quoted(100 * difference, "0.9")
 
 # %% [markdown]
 r"""
-The two agree to 0.9 %. The rest is the error of our finite differences. This is how the course
+The two agree to 0.9 %. The difference is the error of our finite differences. This is how the course
 works throughout: build a thing, test it against something independent, and only then rely on it.
 
 ### Exercise 1.3 (code): a step through layered tissue
@@ -316,7 +322,7 @@ r"""
 ## A first scan
 
 In two dimensions we can make a picture. Our test object, or **phantom**, has two vessels that lie in
-the plane and one that crosses it. A ring of sensors surrounds them. As in a printed matrix, the
+the plane and one that crosses it. A ring of sensors surrounds them, numbered from the bottom. As in a printed matrix, the
 first axis, $x$, points down. The library wraps the grid in an absorbing layer, so waves leave it as
 if the water went on for ever.
 """
@@ -392,7 +398,7 @@ check("1.4", arrival_samples)
 r"""
 **Solution.** Distance over speed is time, and time over $\Delta t$ is a sample number. Round it,
 because `astype(int)` alone always rounds down. For the centre of the round vessel, the prediction
-runs along the middle of that vessel's band, where the pressure turns from positive to negative.
+follows that vessel's band all the way round the ring.
 """
 
 # %% tags=["solution"]
@@ -418,10 +424,10 @@ problem, which we have just solved. Finding $p_0$ from $f$ is the **inverse prob
 Here is a first attempt. A sensor that hears something at time $t$ knows the distance to its source,
 $c_0 t$, but not the direction. So smear that sample over the whole circle of that radius. Do so for
 every sample of every sensor, and add. Circles from different sensors cross where the absorbers
-really are. Seen from one pixel $\mathbf{x}$, with sensor $m$ at $\mathbf{x}_m$, the recipe is
+really are. Seen from one pixel $\mathbf{x}$, with sensor $m$ of $M$ at $\mathbf{x}_m$, the recipe is
 
 $$
-\text{image}(\mathbf{x}) = \sum_m f_m\!\left(\frac{\lvert\mathbf{x} - \mathbf{x}_m\rvert}{c_0}\right).
+\text{image}(\mathbf{x}) = \frac{1}{M}\sum_m f_m\!\left(\frac{\lvert\mathbf{x} - \mathbf{x}_m\rvert}{c_0}\right).
 \tag{1.6}
 $$
 
@@ -464,30 +470,26 @@ with the whole ring, and then time reversal with only the top quarter of it.
 # %%
 top = slice(96, 161)
 arc = pat.Sensors(ring.positions[top])
-images = {
-    "The truth": (p0, None),
-    "Delay and sum": (delay_and_sum(f, ring.positions), ring),
-    "Time reversal": (A.time_reversal(f), ring),
-    "Time reversal, top quarter": (
-        pat.PATOperator(grid, water, arc, time).time_reversal(f[top]),
-        arc,
-    ),
-}
-fig, axes = plt.subplots(2, 2, figsize=(8.6, 6.6))
-for ax, (title, (image, sensors)) in zip(axes.flat, images.items(), strict=True):
-    show_field(ax, image, grid, title, signed=False, sensors=sensors)
+summed = delay_and_sum(f, ring.positions)
+complete = A.time_reversal(f)
+partial = pat.PATOperator(grid, water, arc, time).time_reversal(f[top])
+
+fig, axes = plt.subplots(2, 2, figsize=(8.6, 6.8))
+show_field(axes[0, 0], p0, grid, "The truth", signed=False)
+show_field(axes[0, 1], summed, grid, "Delay and sum", signed=False, sensors=ring)
+show_field(axes[1, 0], complete, grid, "Time reversal", signed=False, sensors=ring)
+show_field(axes[1, 1], partial, grid, "Time reversal, top quarter", signed=False, sensors=arc)
 plt.show()
 
-summed, reversed_, partial = (image for image, _ in list(images.values())[1:])
 quoted(100 * summed.max() / p0.max(), "9")
-quoted(100 * reversed_.max() / p0.max(), "100")
+assert abs(complete.max() / p0.max() - 1) < 0.02
 assert partial[down > 0.9].mean() < 0.25 * partial[across > 0.9].mean()
 
 # %% [markdown]
 r"""
 Read the colour bars as well as the pictures. Delay and sum finds the shapes, but blurs them, and its
 peak is only 9 % of the true one. It also assumes a single sound speed. Time reversal with a closed
-ring is close to the truth, with a peak of 100 %.
+ring is close to the truth, with a peak within 2 % of it.
 
 A closed ring is a luxury, though. Often we can reach the tissue from one side only. With the top
 quarter, one vessel has all but vanished. This is the **limited view** problem.
@@ -513,7 +515,7 @@ check("1.5", reason)
 r"""
 **Solution.** (c). An edge sends its sound out at right angles to itself. It shows in the image only
 if that line meets a sensor. The upright vessel's long edges face left and right, where there is
-none. The round vessel obeys the same rule: its top and bottom remain, and its sides are lost.
+none. The round vessel obeys the same rule: its top and bottom stay sharp, and its sides smear out.
 """
 
 # %% [markdown]

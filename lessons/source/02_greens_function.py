@@ -155,7 +155,8 @@ def green(click, t):
 # %% [markdown]
 r"""
 The library gets there by another road, in many small time steps. We compare the two on the hardest
-image there is, random noise. `pml=0` turns the absorbing layer off, so that its edges are joined too.
+image there is, random noise. `snapshots` returns the library's whole field at the given times, and
+`pml=0` turns its absorbing layer off, so that its edges are joined too.
 """
 
 # %%
@@ -268,7 +269,7 @@ quoted(1e3 * c0 * 1.6e-6, "2.4")
 
 # %% [markdown]
 r"""
-The front has reached 2.4 mm in each. Behind it, 1D has a plateau, 2D has a tail, and 3D has nothing.
+The front has reached 2.4 mm in each, rounded off by the width of our click. Behind it, 1D has a plateau, 2D has a tail, and 3D has nothing.
 
 The silence in 3D is **Huygens' principle**, and it is why we can talk without our words running
 together. It also explains the other two. A point in 2D is an infinite line in 3D. Its nearest part
@@ -282,7 +283,7 @@ shapes before you watch.
 times = np.linspace(0, 2.2e-6, 23)
 fig, axes = plt.subplots(1, 3, figsize=(9, 2.7))
 films, curves = [], []
-for d, ax, height in zip(clicks, axes, [1.05, 0.35, 0.12], strict=True):
+for d, ax, height in zip(clicks, axes, [1.05, 0.25, 0.06], strict=True):
     films.append([outwards(propagate(clicks[d] / clicks[d].max(), t)) for t in times])
     curves += ax.plot(1e3 * r, films[-1][0])
     ax.axhline(0, color="0.8", zorder=0)
@@ -476,14 +477,14 @@ If you can hear me, I can hear you. More than that: when source and listener cha
 recording stays the same, echo for echo, up to a constant factor. This is **reciprocity**.
 
 Here is why. Divide (2.1) by $\rho_0$. The part of the operator that acts in space becomes
-$\nabla\cdot\rho_0^{-1}\nabla$. Integrate by parts once, for two fields $a$ and $b$ that vanish far away:
+$\nabla\cdot\rho_0^{-1}\nabla$. Integrate by parts once, for two fields $v$ and $w$ that vanish far away:
 
 $$
-\int b\;\nabla\cdot\left(\frac{\nabla a}{\rho_0}\right) d\mathbf{x}
-= -\int \frac{\nabla a\cdot\nabla b}{\rho_0}\;d\mathbf{x}.
+\int w\;\nabla\cdot\left(\frac{\nabla v}{\rho_0}\right) d\mathbf{x}
+= -\int \frac{\nabla v\cdot\nabla w}{\rho_0}\;d\mathbf{x}.
 $$
 
-The right side does not change when $a$ and $b$ are swapped. So the operator is like a symmetric
+The right side does not change when $v$ and $w$ are swapped. So the operator is like a symmetric
 matrix. The time derivative cannot spoil this, since at each frequency it only adds a number to each
 diagonal entry. And the inverse of a symmetric matrix is symmetric. Our division left the click with
 the strength $1/\rho_0(\mathbf{x}')$, so the symmetric inverse is $\rho_0(\mathbf{x}')\,G$:
@@ -536,7 +537,7 @@ animate(fig, show_both, 21, fps=6)
 
 # %% [markdown]
 r"""
-The two films look nothing alike. Now compare what the two listeners hear. By (2.3), a flash brings a
+The two waves meet the obstacle and the interface in quite different ways. Now compare what the two listeners hear. By (2.3), a flash brings a
 factor $1/c_0^2$ at its own position, and (2.6) brings a factor $\rho_0$. So the traces should agree
 once each is multiplied by the **stiffness** $\rho_0 c_0^2$ at its flash.
 """

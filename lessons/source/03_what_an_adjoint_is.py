@@ -79,7 +79,7 @@ $$
 where $y_{-1}$ and $y_{n-1}$, which do not exist, count as zero. So $(D^\top y)_j = y_{j-1} - y_j$. The
 adjoint of a forward difference is *minus* a backward difference, with special cases at the two ends.
 
-For a small size we can look at the matrices. Feeding a linear program the array with a single 1 at
+For a small size we can look at the matrices. Feeding a linear function the array with a single 1 at
 position $j$ returns column $j$.
 """
 
@@ -255,7 +255,7 @@ def dot_test(forward, adjoint, x, y):
 
 x, y = rng.standard_normal(grid.shape), rng.standard_normal((len(ring), time.n_samples))
 print(f"dot test: {dot_test(toy_scan, toy_adjoint, x, y):.0e}")
-assert dot_test(toy_scan, toy_adjoint, x, y) > 1e-4
+quoted(dot_test(toy_scan, toy_adjoint, x, y), "1e-3")
 
 # %% [markdown]
 r"""
@@ -286,23 +286,27 @@ Three habits keep the dot test honest.
 
 - Use random inputs, drawn independently. Smooth ones can hide a shift by one, and ones that vanish at the
   ends hide mistakes there.
-- Use double precision, and expect rounding error. Random arrays are nearly perpendicular, so both inner
-  products are small, and a thoroughly wrong adjoint can score $10^{-3}$.
+- Use double precision, and accept nothing but rounding error. Random arrays are nearly perpendicular, so both inner
+  products are small, and our thoroughly wrong pair scored only $10^{-3}$.
 - Remember what it proves. It shows that two programs are each other's adjoint. It does not show that
   either has the physics right.
 
-Here is the library's wave solver, with two ways back from data to image.
+Here is the library's wave solver, with two ways back from data to image. It works in single precision
+unless told otherwise.
 """
 
 # %%
-A = pat.PATOperator(grid, pat.Medium(sound_speed=c0, density=1000), ring, time, dtype="float64")
-exact, reversal = (dot_test(A.forward, back, x, y) for back in (A.adjoint, A.time_reversal))
-print(f"A.adjoint:       {exact:.0e}\nA.time_reversal: {reversal:.0e}")
-assert exact < 1e-15 and reversal > 1e-4
+water = pat.Medium(sound_speed=c0, density=1000)
+for dtype, rounding in [("float32", 1e-7), ("float64", 1e-15)]:
+    A = pat.PATOperator(grid, water, ring, time, dtype=dtype)
+    exact = dot_test(A.forward, A.adjoint, x, y)
+    reversal = dot_test(A.forward, A.time_reversal, x, y)
+    print(f"{dtype}:  A.adjoint {exact:.0e}   A.time_reversal {reversal:.0e}")
+    assert exact < rounding and reversal > 1e-4
 
 # %% [markdown]
 r"""
-`A.adjoint` passes. Time reversal made a good image in chapter 1, but it is not the adjoint.
+`A.adjoint` passes in both precisions. Time reversal made a good image in chapter 1, but it is not the adjoint.
 [Chapter 7](07_three_ways_back.ipynb) finds out what it is. Later chapters import our two tools,
 `dot_test` and `as_matrix`, from `patnb.course`.
 
@@ -330,12 +334,14 @@ slider(draw_row, sample=(range(20, 200, 10), 100))
 
 # %% [markdown]
 r"""
-Both rows lie on a circle of radius $c_0 t$. The true one has a crest and a trough, and it looks just like
+Both rows lie on a circle of radius $c_0 t$. The toy's is dotted, since few pixels fall on exactly this
+sample. The true one has a crest and a trough, and it looks just like
 a wave sent out *by the sensor*. That is the reciprocity of chapter 2.
 
 For general data, $A^\top y$ is a sum of such waves, one for each sample. Late samples make large circles,
-so they must be sent out first. We can film this. Dropping the first samples of a recording, and moving
-the rest forwards, shows the adjoint's wave with that much time still to run.
+so they must be sent out first. We can film this. If we drop the first microsecond of a recording and
+move the rest earlier, every circle is a microsecond smaller. So we see the adjoint's wave as it was with
+a microsecond still to run.
 """
 
 # %%
@@ -345,7 +351,7 @@ bar = (np.abs(down - 1) < 0.2) & (np.abs(across + 0.3) < 1.2)
 p0 = 1000.0 * (disc | bar)
 f = A.forward(p0)
 
-dropped = np.arange(160, -1, -10)
+dropped = np.arange(130, -1, -10)
 film = np.array([A.adjoint(np.pad(f[:, n:], [(0, 0), (0, n)])) for n in dropped])
 film, dropped = np.concatenate([film, film[[-1] * 6]]), np.pad(dropped, (0, 6))  # linger at the end
 animate_field(film, grid, time.times[dropped], ring, limit=film.max(), title="The adjoint")
