@@ -1,5 +1,6 @@
 """Photoacoustic tomography and its adjoint, after Arridge et al. (2016)."""
 
+from patnb.io import load_scan
 from patnb.model import Grid, Medium, Sensors, TimeAxis
 from patnb.operators.pat_operator import PATOperator
 from patnb.operators.planar import PlanarOperator
@@ -26,6 +27,7 @@ __all__ = [
     "Result",
     "Sensors",
     "TimeAxis",
+    "load_scan",
     "power_iteration",
     "prox_tv",
     "psnr",

@@ -5,19 +5,24 @@ that varies along one axis comes as a value per row times a value per column, on
 ones. A map that is the same everywhere has a single row.
 """
 
+from pathlib import Path
+
 import numpy as np
 from numba import njit, prange
 
 from patnb.engines import pointwise
+from patnb.engines.compilation import depends_on
 
 _damped_update = njit(inline="always")(pointwise.damped_update)
 _damped_update_transposed = njit(inline="always")(pointwise.damped_update_transposed)
 _differentiate = njit(inline="always")(pointwise.differentiate)
 
 _kernel = njit(parallel=True, cache=True, fastmath={"contract"})
+_inlines_pointwise = depends_on(Path(__file__).parent, "pointwise.py")
 
 
 @_kernel
+@_inlines_pointwise
 def differentiate(
     out: np.ndarray,
     spectrum: np.ndarray,
@@ -38,6 +43,7 @@ def differentiate(
 
 
 @_kernel
+@_inlines_pointwise
 def update(
     field: np.ndarray,
     derivative: np.ndarray,
@@ -54,6 +60,7 @@ def update(
 
 
 @_kernel
+@_inlines_pointwise
 def update_transposed(
     field: np.ndarray,
     gain: np.ndarray,

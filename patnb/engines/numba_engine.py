@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from patnb.engines import field_kernels, sensor_kernels, threads
+from patnb.engines.compilation import announcing
 from patnb.engines.host import HostEngine
 from patnb.engines.protocol import Signal
 from patnb.engines.sensor_kernels import Rows
@@ -42,7 +43,7 @@ class NumbaEngine(HostEngine):
 
     @contextmanager
     def wave(self, traces: np.ndarray) -> Iterator["NumbaWave"]:
-        with threads.using(self.threads):
+        with threads.using(self.threads), announcing("kernels of the numba engine", seconds=5):
             yield NumbaWave(self, traces)
 
     def _factor(self, values: np.ndarray, axis: int) -> Factor:

@@ -1,7 +1,6 @@
 """The arithmetic at one node, written once. The CPU and CUDA kernels inline these functions.
 
 They hold no number literals, because Numba would promote float32 to float64 to match one.
-Numba's cache does not watch this file: after an edit, delete the ``__pycache__`` folders.
 """
 
 from typing import Any

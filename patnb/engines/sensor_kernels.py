@@ -4,6 +4,7 @@ Both directions gather: each thread sums one row of a sparse matrix and writes o
 So sensors may share nodes without a race.
 """
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from numba import njit, prange
 from scipy import sparse
 
 from patnb.engines import pointwise
+from patnb.engines.compilation import depends_on
 from patnb.engines.protocol import Signal
 
 _mix = njit(inline="always")(pointwise.mix)
 
 _kernel = njit(parallel=True, cache=True, fastmath={"contract", "reassoc"})
+_inlines_pointwise = depends_on(Path(__file__).parent, "pointwise.py")
 
 
 class Rows(NamedTuple):
@@ -57,6 +60,7 @@ def sample(
 
 
 @_kernel
+@_inlines_pointwise
 def inject(
     fields: np.ndarray,
     nodes: np.ndarray,

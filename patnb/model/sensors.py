@@ -46,7 +46,7 @@ class Sensors:
     @classmethod
     def from_mask(cls, grid: Grid, mask: ArrayLike) -> Self:
         """A sensor at every node where ``mask`` is true, in C order."""
-        chosen = checks.real_array("mask", mask, grid.shape)
+        chosen = checks.to_host(checks.real_array("mask", mask, grid.shape))
         if not chosen.any():
             raise ValueError("mask must be true at one node or more, got none")
         return cls.from_indices(grid, np.argwhere(chosen))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
+from patnb.engines import cuda
 from patnb.model import checks
 from patnb.model.checks import Array
 from patnb.model.memory import require_memory
@@ -93,8 +94,9 @@ class Reconstruction:
         self._data_energy = squared_norm(self._data) / 2
         self._state: State = {"image": self._xp.zeros(A.image_shape, A.dtype)}
         if initial is not None:
-            self._state["image"] = self._xp.asarray(
-                self._working_copy("initial", initial, A.image_shape)
+            copy = self._working_copy("initial", initial, A.image_shape)
+            self._state["image"] = (
+                checks.to_host(copy) if self._xp is np else self._xp.asarray(copy)
             )
         self._best_image = self.image
         self.history: list[Iteration] = []
@@ -122,11 +124,14 @@ class Reconstruction:
                 simulated = 0 if from_zero else problem.forward(self.image)
                 state = state | {"residual": simulated - self._data}
                 applications += not from_zero
+            if last.objective is None:
+                start = self._objective(state)
+            else:
+                start = self.history[0].objective or 0.0
             state, applications = self._algorithm(problem, state), applications + 1
-            misfit = squared_norm(state["residual"]) / 2
-            residual = math.sqrt(misfit / (self._data_energy or 1.0))
-            objective = misfit + (problem.lam and problem.lam * total_variation(state["image"]))
-            self._watch(objective, state["image"])
+            residual = math.sqrt(squared_norm(state["residual"]) / 2 / (self._data_energy or 1.0))
+            objective = self._objective(state)
+            self._watch(objective, max(start, self._data_energy), state["image"])
         else:
             state = self._algorithm(problem, state)
         seconds = last.seconds + time.perf_counter() - began
@@ -218,10 +223,12 @@ class Reconstruction:
             tv_iterations=settings["tv_iterations"],
         )
 
-    def _watch(self, objective: float, image: Array) -> None:
+    def _objective(self, state: State) -> float:
+        lam = self._problem.lam
+        return squared_norm(state["residual"]) / 2 + (lam and lam * total_variation(state["image"]))
+
+    def _watch(self, objective: float, start: float, image: Array) -> None:
         objectives = [record.objective or 0.0 for record in self.history]
-        # The first iterate may overshoot, or inherit a poor initial image, so it sets the scale.
-        start = max(self._data_energy, objectives[0] if objectives else objective)
         if not objective <= _DIVERGED * start:  # true of NaN as well
             advice = (
                 "time reversal is no contraction for these sensors; try a step below 1, or LS+"
@@ -247,7 +254,10 @@ class Reconstruction:
             images = 18 if self._method.uses_tv else 7
             values = images * math.prod(A.image_shape) + 7 * math.prod(A.data_shape)
             what = f"{self._method.name} on an image of shape {A.image_shape}"
-            require_memory(values * A.dtype.itemsize, what, "use a coarser grid, or BP")
+            # TV+ on CuPy data needs the CUDA kernels, so ask for the device now, not later.
+            on_host = self._xp is np or not (self._method.uses_tv or cuda.gpu_available())
+            free = None if on_host else cuda.current_device().free_memory()
+            require_memory(values * A.dtype.itemsize, what, "use a coarser grid, or BP", free)
 
 
 def reconstruct(

@@ -39,7 +39,7 @@ class PaddedGrid:
 
     def bulk_modulus(self) -> np.ndarray:
         """ρ0 c0²."""
-        return self._extend(self.medium.density * self.medium.sound_speed**2)
+        return np.asarray(self.density() * self.sound_speed() ** 2)
 
     def staggered_density(self, axis: int) -> np.ndarray:
         """The mean of each node and the next along ``axis``; the last node keeps its own."""

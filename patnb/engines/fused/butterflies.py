@@ -57,9 +57,9 @@ def _odd(x: list[Any]) -> list[Any]:
     differences = {j: x[j] - x[-j] for j in half}
     spectrum = [reduce(add, sums.values(), x[0])] * n
     for k in half:
-        angle = 2 * math.pi * k / n
-        cosines = reduce(add, (sums[j] * math.cos(j * angle) for j in half), x[0])
-        sines = reduce(add, (differences[j] * math.sin(j * angle) for j in half)) * -1j
+        angles = {j: 2 * math.pi * (j * k % n) / n for j in half}
+        cosines = reduce(add, (sums[j] * math.cos(angles[j]) for j in half), x[0])
+        sines = reduce(add, (differences[j] * math.sin(angles[j]) for j in half)) * -1j
         spectrum[k], spectrum[-k] = cosines + sines, cosines - sines
     return spectrum
 

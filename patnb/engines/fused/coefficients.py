@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from patnb.engines.fused import job
 from patnb.engines.fused.bundle import LANES, WIDTH
 from patnb.engines.fused.layout import Layout
+from patnb.engines.sensor_kernels import Rows
 from patnb.scheme import Scheme, kspace
 
 
 class Coefficients:
-    def __init__(self, scheme: Scheme, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, scheme: Scheme) -> None:
+        self.layout = layout = Layout(scheme.shape, scheme.dtype)
         axes = range(scheme.ndim)
         self.pml = [layout.tiled(scheme.pml_factor(i, staggered=False)) for i in axes]
         self.pml_staggered = [layout.tiled(scheme.pml_factor(i, staggered=True)) for i in axes]
@@ -30,9 +32,39 @@ class Coefficients:
         self.kappa = self._kappa(scheme, k)
         self.positions = self._positions()
 
+        sampling, nearest, dtype = scheme.sampling, scheme.nearest, scheme.dtype
+        speed, density = scheme.padded.medium_at(sampling.nodes)
+        self.sampling_contacts = Contacts.at(sampling.nodes, layout)
+        self.nearest_contacts = Contacts.at(nearest.nodes, layout)
+        self.sampling = Rows.of(sampling.matrix, dtype)
+        self.sampling_transposed = Rows.of(sampling.spreading(-1.0), dtype)  # it joins Σ ∂⁻ u
+        self.mass_source = Rows.of(sampling.spreading(density * speed**2 / scheme.ndim), dtype)
+        self.constraint = Rows.of(nearest.spreading(1 / scheme.ndim), dtype)
+
+    def new_job(self, threads: int) -> job.Job:
+        """A job with everything but a wave's own fields."""
+        layout, new = self.layout, job.Job(self.layout.dtype)
+        new.record["threads"] = threads
+        for size in ("ndim", "nx", "ny", "nz", "tiles", "blocks"):
+            new.record[size] = getattr(layout, size)
+        for name, axis in (("y", -2), ("z", -1), ("across", 0 if layout.ndim == 3 else -1)):
+            new.point(f"forward_{name}", layout.plans[axis].program(inverse=False))
+            new.point(f"inverse_{name}", layout.plans[axis].program(inverse=True))
+        new.point("positions", self.positions)
+        new.bind_each(job.PML, self.pml)
+        new.bind_each(job.PML_STAGGERED, self.pml_staggered)
+        new.bind_each(job.DT_OVER_RHO0, self.dt_over_rho0)
+        new.bind_each(job.D_PLUS, self.d_plus)
+        new.bind_each(job.D_MINUS, self.d_minus)
+        new.bind(job.STIFFNESS, self.stiffness)
+        new.bind(job.KAPPA, self.kappa)
+        # Two pencils for each thread, with room for the spare lanes' place.
+        new.bind(job.SCRATCH, layout.zeros(threads, 2, max(layout.shape) + 8))
+        return new
+
     def _wavenumbers(self, axis: int, spacing: float) -> np.ndarray:
         """k along one axis, shaped to broadcast against `Layout.across` with `LANES` lanes."""
-        layout = self._layout
+        layout = self.layout
         if axis == layout.ndim - 2:  # y, whose half spectrum fills the blocks and lanes
             cycles = np.arange(layout.blocks * LANES) / (layout.ny * spacing)
             return 2 * np.pi * cycles.reshape(-1, 1, 1, LANES)
@@ -40,13 +72,13 @@ class Coefficients:
         return 2 * np.pi * cycles.reshape((1, -1, 1, 1) if axis == 2 else (1, 1, -1, 1))
 
     def _complex(self, values: np.ndarray) -> np.ndarray:
-        bundles = self._layout.zeros(*values.shape[:3])
+        bundles = self.layout.zeros(*values.shape[:3])
         bundles[..., :LANES], bundles[..., LANES:] = values.real, values.imag
         return bundles
 
     def _kappa(self, scheme: Scheme, k: list[np.ndarray]) -> np.ndarray:
         """κ in both halves of each bundle, with the FFTs' missing factors; zero past Nyquist."""
-        layout = self._layout
+        layout = self.layout
         bundles = layout.zeros(*np.broadcast_shapes(*(component.shape for component in k))[:3])
         in_spectrum = np.arange(layout.blocks * LANES).reshape(-1, LANES) <= layout.ny // 2
         scale = in_spectrum / (2 * math.prod(layout.shape))  # `split_spectra` leaves a 2
@@ -57,10 +89,10 @@ class Coefficients:
         return bundles
 
     def _positions(self) -> np.ndarray:
-        """Where the FFT along y leaves each block's k, then its -k. Spare lanes get a spare place."""
-        n = self._layout.ny
-        position = np.argsort(self._layout.plans[-2].frequencies)
-        k = np.arange(self._layout.blocks * LANES).reshape(-1, LANES)
+        """Where the FFT along y leaves each block's k, then its -k; ``n`` for spare lanes."""
+        n = self.layout.ny
+        position = np.argsort(self.layout.plans[-2].frequencies)
+        k = np.arange(self.layout.blocks * LANES).reshape(-1, LANES)
         return np.hstack([np.where(k <= n // 2, position[sign * k % n], n) for sign in (+1, -1)])
 
 

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.typing import DTypeLike
 
 from patnb.engines.fused.bundle import WIDTH
 from patnb.engines.fused.pencil import (
     MAX_PREFETCH,
     compiled,
+    depends_on_engine,
     is_repeated,
     numbers_at,
     part_of,
@@ -28,40 +30,43 @@ from patnb.model import checks
 class Plan:
     """The stages of an FFT of length ``n``, whose prime factors must be 13 or less.
 
-    ``forward`` and ``inverse`` are addresses for `transform`, valid while this object lives.
     ``frequencies[i]`` is the frequency that ends up at position ``i``.
     """
 
-    def __init__(self, n: int, dtype: np.dtype) -> None:
-        self.dtype = dtype = checks.float_dtype(dtype)
+    def __init__(self, n: int, dtype: DTypeLike) -> None:
+        self.dtype, self.radices = checks.float_dtype(dtype), _radices(n)
         self.frequencies = np.zeros(1, np.int64)
-        self._twiddles = []
-        forward, inverse = [], []
-        radices = _radices(n)
-        for radix, prefetches in zip(radices, _prefetches(radices), strict=True):
+        self._twiddles = []  # for each stage, a row for each butterfly of a block
+        for radix in self.radices:
             blocks = len(self.frequencies)
-            stride = n // (blocks * radix)
-            turns = np.outer(np.arange(stride), np.arange(1, radix)) / (radix * stride)
-            twiddles = np.exp(-2j * np.pi * turns).astype(np.result_type(dtype, np.complex64))
-            self._twiddles.append(twiddles)
+            turns = np.outer(np.arange(n // (blocks * radix)), np.arange(1, radix)) * blocks / n
+            self._twiddles.append(
+                np.exp(-2j * np.pi * turns).astype(np.result_type(self.dtype, 1j))
+            )
             self.frequencies = np.add.outer(self.frequencies, blocks * np.arange(radix)).ravel()
-            arguments = [blocks, stride, twiddles.ctypes.data, prefetches]
-            forward = [*forward, compile_stage(radix, False, dtype).address, *arguments]
-            inverse = [compile_stage(radix, True, dtype).address, *arguments, *inverse]
-        self._programs = np.array([[*forward, 0], [*inverse, 0]], np.int64)
-        self.forward, self.inverse = (program.ctypes.data for program in self._programs)
+
+    def program(self, inverse: bool) -> np.ndarray:
+        """What `transform` reads. It holds addresses, which are valid while this plan lives."""
+        stages = []
+        for radix, twiddles, prefetches in zip(
+            self.radices, self._twiddles, _prefetches(self.radices), strict=True
+        ):
+            code, stride = compile_stage(radix, inverse, self.dtype), len(twiddles)
+            blocks = len(self.frequencies) // (radix * stride)
+            stages.append([code.address, blocks, stride, twiddles.ctypes.data, prefetches])
+        return np.append(stages[::-1] if inverse else stages, 0).astype(np.int64)
 
     def apply(self, bundles: np.ndarray, inverse: bool = False) -> None:
         """Transform, in place, an array of shape ``(pencils, n, WIDTH)`` in C order."""
         checks.require_shape("bundles", bundles.shape[1:], (len(self.frequencies), WIDTH))
         if bundles.dtype != self.dtype or not bundles.flags.carray:
             raise ValueError(f"bundles must be a writeable {self.dtype} array in C order")
-        _transform_each(self.inverse if inverse else self.forward, bundles)
+        _transform_each(self.program(inverse), bundles)
 
 
 @compiled
 def transform(program_at: int, source: Any, work: Any, target: Any, upcoming: Any) -> None:
-    """Run a plan's ``forward`` or ``inverse``. Any of the pencils may be the same one.
+    """Run one of a plan's programs. Any of the pencils may be the same one.
 
     The first stage reads ``source`` and the last writes ``target``, so data that lies
     scattered in memory is gathered and put back at no extra cost. Between butterflies,
@@ -78,10 +83,17 @@ def transform(program_at: int, source: Any, work: Any, target: Any, upcoming: An
 
 
 @njit(cache=True)
-def _transform_each(program_at: int, bundles: np.ndarray) -> None:
+@depends_on_engine
+def _transform_each(program: np.ndarray, bundles: np.ndarray) -> None:
     for i in range(len(bundles)):
         pencil = pencil_at(bundles[i].ctypes.data, bundles.strides[1], bundles[0, 0, 0])
-        transform(program_at, pencil, pencil, pencil, part_of(pencil, bundles.shape[1], 1))
+        transform(
+            np.int64(program.ctypes.data),
+            pencil,
+            pencil,
+            pencil,
+            part_of(pencil, bundles.shape[1], 1),
+        )
 
 
 def _prefetches(radices: tuple[int, ...]) -> list[int]:

@@ -10,6 +10,7 @@ Lanes past the end of an axis have coefficients of zero, so they stay zero.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -64,10 +65,11 @@ class Layout:
             columns = values[:, :, tile * WIDTH : (tile + 1) * WIDTH]
             field[:, tile, :, : columns.shape[2]] = columns
 
-    def untiled(self, field: np.ndarray) -> np.ndarray:
-        """A copy of a real field in NumPy's usual order."""
-        values = np.empty((self.nx, self.ny, self.nz), self.dtype)
-        for tile in range(self.tiles):
-            columns = values[:, :, tile * WIDTH : (tile + 1) * WIDTH]
-            columns[:] = field[:, tile, :, : columns.shape[2]]
+    def untiled(self, fields: Iterable[np.ndarray]) -> np.ndarray:
+        """The sum of some real fields, in NumPy's usual order."""
+        values = np.zeros((self.nx, self.ny, self.nz), self.dtype)
+        for field in fields:
+            for tile in range(self.tiles):
+                columns = values[:, :, tile * WIDTH : (tile + 1) * WIDTH]
+                columns += field[:, tile, :, : columns.shape[2]]
         return values.reshape(self.shape)

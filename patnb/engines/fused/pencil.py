@@ -5,6 +5,7 @@ threads to fight over, and no bounds: whoever makes a pencil keeps its array ali
 """
 
 import operator
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
@@ -12,6 +13,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from patnb.engines.compilation import depends_on
 from patnb.engines.fused.bundle import LANES, WIDTH, Bundle, BundleType
 
 _INDEX = ir.IntType(64)
@@ -24,6 +26,7 @@ compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="num
 inlined = njit(
     no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", forceinline=True
 )
+depends_on_engine = depends_on(Path(__file__).parent, "*.py", "../pointwise.py")
 
 
 class PencilType(types.Type):
@@ -111,7 +114,7 @@ def lanes_of(typing: Any, pencil: Any, index: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, pencil: Any, count: Any) -> Any:
-    """Ask the cache for the first ``count`` bundles, without waiting. Returns ``pencil[count:]``."""
+    """Ask the cache for ``count`` bundles, without waiting. Returns ``pencil[count:]``."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> ir.Value:
         line, int32 = Pencil(context, builder, pencil, args[0]), ir.IntType(32)

@@ -16,7 +16,14 @@ from numba.extending import intrinsic
 from patnb.engines.fused import PRIMES
 from patnb.engines.fused.bundle import Bundle, splat
 from patnb.engines.fused.butterflies import dft, inverse_dft
-from patnb.engines.fused.pencil import Pencil, numbers_at, part_of, pencil_at, prefetch
+from patnb.engines.fused.pencil import (
+    Pencil,
+    depends_on_engine,
+    numbers_at,
+    part_of,
+    pencil_at,
+    prefetch,
+)
 
 RADICES = (*PRIMES, 4, 6, 8, 10, 12)  # larger ones run out of registers
 
@@ -87,7 +94,9 @@ def compile_stage(radix: int, inverse: bool, dtype: np.dtype) -> Any:
                 _butterfly(inputs, outputs, twiddles, radix, inverse)
 
     stage.__qualname__ = f"{'inverse' if inverse else 'forward'}_{radix}_{dtype}"  # its cache file
-    return cfunc(types.void(*[types.int64] * 10), cache=True, error_model="numpy")(stage)
+    return cfunc(types.void(*[types.int64] * 10), cache=True, error_model="numpy")(
+        depends_on_engine(stage)
+    )
 
 
 @intrinsic

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit, prange
 
 from patnb.engines.fused.job import D_MINUS, D_PLUS, SCRATCH, row
-from patnb.engines.fused.pencil import compiled, inlined
+from patnb.engines.fused.pencil import compiled, depends_on_engine, inlined
 from patnb.engines.fused.real_sweeps import (
     update_pressure,
     update_pressure_transposed,
@@ -19,6 +19,7 @@ GRADIENT, EACH_PLUS, EACH_MINUS, DIVERGENCE = range(3, 7)  # ∂⁺ of one, ∂�
 
 
 @njit(parallel=True, cache=True)
+@depends_on_engine
 def run(jobs: np.ndarray, kinds: np.ndarray) -> None:
     """Run the sweeps ``kinds`` in order. Each must finish before the next can start."""
     for kind in kinds:
