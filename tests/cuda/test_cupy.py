@@ -63,6 +63,13 @@ def test_snapshots_of_a_huge_pressure(cupy):
     assert_close(frames, reference.snapshots(p0))
 
 
+def test_the_model_takes_arrays_from_the_device(cupy):
+    grid, speed = pat.Grid((2, 3), 1e-4), 1500.0 + np.arange(6).reshape(2, 3)
+    np.testing.assert_array_equal(pat.Medium(cupy.asarray(speed), 1000).sound_speed, speed)
+    sensors = pat.Sensors.from_mask(grid, cupy.asarray(speed) > 1503)
+    np.testing.assert_allclose(sensors.indices_on(grid), [[1, 1], [1, 2]])
+
+
 def test_a_bad_value_on_the_device_is_named(cupy):
     A = operator("cuda", *GRIDS[2])
     p0 = np.zeros(A.image_shape)

@@ -120,6 +120,13 @@ def test_a_problem_too_large_is_refused_before_any_allocation(log, monkeypatch):
     assert not log.details("allocate")
 
 
+def test_a_reconstruction_on_the_device_counts_the_memory_there(cupy, monkeypatch):
+    A = operator("cuda", *GRIDS[2])
+    monkeypatch.setattr(fake_cupy.Device, "mem_info", (1000, 10**9))
+    with pytest.raises(TooLargeError, match=r"TV\+ on an image"):
+        pat.Reconstruction(A, cupy.zeros(A.data_shape), "TV+")
+
+
 def test_an_array_on_another_gpu_is_refused(cupy, monkeypatch):
     device = cuda.current_device()
     monkeypatch.setattr(fake_cupy.Device, "id", 1)
