@@ -4,30 +4,18 @@ from time import perf_counter
 
 import numpy as np
 import pytest
-from numba import njit
 from scipy import fft
 
 from benchmarks.cases import CUBE_96, HEADLINE, TINY, Case
 from benchmarks.checking import TOLERANCE, require_close
 from benchmarks.plan import PRECISIONS, over, setups
 from benchmarks.stepping import CHECKED_STEPS, Stepper
-from patnb.engines.fused.bundle import LANES
-from patnb.engines.fused.engine import STEP
-from patnb.engines.fused.fft import Plan, transform
-from patnb.engines.fused.layout import Layout
-from patnb.engines.fused.pencil import pencil_at
+from patnb.engines.fused.bundle import LANES, WIDTH
+from patnb.engines.fused.fft import Plan
+from patnb.engines.fused.wave import STEP
 
 LENGTHS = [Case(1, n, 0) for n in (96, 160, 288, 560)]
-REPEATS = 100  # one FFT takes less time than a call from Python
-
-
-@njit
-def transform_repeatedly(program, source, target):
-    first, second = source.ctypes.data, target.ctypes.data
-    step, like = source.strides[0], source[0, 0]
-    pencil, result = pencil_at(np.int64(first), step, like), pencil_at(np.int64(second), step, like)
-    for _ in range(REPEATS):
-        transform(program, pencil, result, result)
+CACHE_BYTES = 256 * 1024  # within the level 2 cache of any recent CPU
 
 
 @over(
@@ -36,23 +24,46 @@ def transform_repeatedly(program, source, target):
     full=setups(LENGTHS, ["fused"], PRECISIONS, [1]),
 )
 def test_pencil_fft(bench, setup):
-    """The unit is one complex pencil. SciPy gets as many at once as fit in a small cache."""
+    """The unit is one complex pencil. SciPy transforms the same ones, in place too."""
     n, dtype = setup.case.side, np.dtype(setup.dtype)
-    plan, (source, target) = Plan(n, dtype), Layout((n, n), dtype).zeros(2, n)
-    source[:] = np.random.default_rng(0).standard_normal(source.shape)
-    pencils = (source[:, :LANES] + 1j * source[:, LANES:]).T
+    plan, shape = Plan(n, dtype), (CACHE_BYTES // (n * WIDTH * dtype.itemsize), n, WIDTH)
+    bundles = np.random.default_rng(0).standard_normal(shape, dtype)
+    pencils = _as_pencils(bundles)
 
-    transform_repeatedly(plan.forward, source, target)
-    spectra = (target[:, :LANES] + 1j * target[:, LANES:]).T
-    require_close(spectra, fft.fft(pencils)[:, plan.frequencies], TOLERANCE[setup.dtype])
+    spectra = _aligned_copy(bundles)
+    plan.apply(spectra)
+    expected = fft.fft(pencils)[:, plan.frequencies]
+    require_close(_as_pencils(spectra), expected, TOLERANCE[setup.dtype])
 
-    def ours():
-        seconds = bench.seconds_each(lambda: transform_repeatedly(plan.forward, source, target))
-        return seconds / (REPEATS * LANES)
+    def per_pencil(transform, values):
+        # A call costs as much in Python as many pencils do, so take off a call with just one.
+        whole, one = (
+            min(_seconds(transform, _aligned_copy(part)) for _ in range(20))
+            for part in (values, values[:1])
+        )
+        return abs(whole - one) / (len(pencils) * (1 - 1 / len(values)))
 
-    many = np.tile(pencils, (4096 // n, 1))
-    rivals = {"SciPy": lambda: bench.seconds_each(lambda: fft.fft(many)) / len(many)}
-    bench("kernel", "pencil FFT", ours, rivals)
+    rivals = {"SciPy": lambda: per_pencil(lambda x: fft.fft(x, overwrite_x=True), pencils)}
+    bench("kernel", "pencil FFT", lambda: per_pencil(plan.apply, bundles), rivals)
+
+
+def _as_pencils(bundles):
+    values = bundles[..., :LANES] + 1j * bundles[..., LANES:]
+    return values.transpose(0, 2, 1).reshape(-1, bundles.shape[1])
+
+
+def _aligned_copy(values):
+    """A copy that starts on a cache line, as the engine's arrays do."""
+    raw = np.empty(values.nbytes + 64, np.uint8)
+    copy = raw[-raw.ctypes.data % 64 :][: values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+def _seconds(function, argument):
+    began = perf_counter()
+    function(argument)
+    return perf_counter() - began
 
 
 SWEEPS = ["gradient", "velocity", "divergence", "pressure"]
@@ -69,12 +80,7 @@ def test_sweep(bench, setup, name):
     stepper = Stepper(setup)
 
     def step_by_sweeps(wave):
-        seconds = {}
-        for sweep, kind in zip(SWEEPS, STEP.reshape(len(SWEEPS), 1), strict=True):
-            began = perf_counter()
-            wave.run(kind)
-            seconds[sweep] = perf_counter() - began
-        return seconds[name]
+        return [_seconds(wave.run, STEP[i : i + 1]) for i in range(len(SWEEPS))][SWEEPS.index(name)]
 
     with stepper.started() as wave:
         for _ in range(CHECKED_STEPS):

@@ -1,5 +1,7 @@
 """The TV prox, and a whole reconstruction."""
 
+import functools
+
 import numpy as np
 
 import patnb as pat
@@ -46,18 +48,17 @@ def _duality_gap(image, noisy, dual, dtype):
 @over(
     smoke=setups(TINY[:1], ["fused", "cuda"]),
     quick=setups([Case(2, 64, 10)], ["numba", "fused", "cuda"]),
-    full=setups([Case(2, 64, 10)], ["numpy", "numba", "fused", "cuda"])
+    full=setups([Case(2, 64, 10)], ["numba", "fused", "cuda"])
     + setups([Case(2, 64, 10)], ["fused", "cuda"], PRECISIONS[1:])
     + setups([Case(2, 128, 16)], ["fused", "cuda"]),
 )
 def test_reconstruction(bench, setup):
     """Five iterations of TV+ with FISTA, from a ring of off-grid sensors. θ is found beforehand."""
     case = setup.case
-    ring = pat.Sensors.ring(radius=0.44 * case.size * SPACING, n=case.size)
-    A = setup.operator(3 * case.size, sensors=ring)
+    A = setup.operator(3 * case.size, sensors=_ring(case))
     truth = case.balls()
     f = A.forward(setup.place(truth))
-    theta = _theta(case, ring)
+    theta = _theta(case)
 
     def reconstruct():
         return pat.reconstruct(A, f, "TV+", 5, 1e-3, accelerate=True, theta=theta, progress=False)
@@ -68,6 +69,11 @@ def test_reconstruction(bench, setup):
     bench("reconstruction", "TV+, 5 iterations", bench.calling(reconstruct), rounds=3)
 
 
-def _theta(case, sensors):
+def _ring(case):
+    return pat.Sensors.ring(radius=0.44 * case.size * SPACING, n=case.size)
+
+
+@functools.cache
+def _theta(case):
     (setup,) = setups([case], ["fused"])
-    return pat.power_iteration(setup.operator(3 * case.size, sensors=sensors), progress=False)
+    return pat.power_iteration(setup.operator(3 * case.size, sensors=_ring(case)), progress=False)

@@ -16,7 +16,7 @@ SMALL = [Case(3, 12, 4)]
 
 @over(
     smoke=setups(TINY[:1], ["numpy"]),  # which compiles nothing, but tries the method
-    quick=setups(SMALL, ["numba"]),
+    quick=setups(SMALL, ["fused"]),
     full=setups(SMALL, ["numba", "fused"]),
 )
 def test_compilation(bench, setup):
@@ -40,7 +40,7 @@ UNSEEN = [Case(2, 600, 15), Case(3, 78, 10), Case(3, 115, 10, heterogeneous=Fals
 
 @over(
     smoke=setups([Case(2, 22, 4)], ["fused"]),
-    quick=setups(UNSEEN[:1], ["numba", "fused"]),
+    quick=setups(UNSEEN[:1], ["fused"]),
     full=setups(UNSEEN[:1], ["numba"]) + setups(UNSEEN, ["fused"]),
 )
 def test_warm_start(bench, setup):
