@@ -43,7 +43,7 @@ def report(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> di
         for name in settings["methods"]
     }
     _write_images(settings, {key: outcomes[key] for key in chosen.values()}, folder)
-    results = {
+    results: dict[str, Any] = {
         "scan": Scan.from_settings(settings).describe(),
         "psnr": {name: outcomes[key]["psnr"] for name, key in chosen.items()},
         "paper_psnr": paper.PSNR[settings["study"]],
@@ -70,7 +70,8 @@ def table(results: dict[str, Any]) -> list[list[str]]:
 
 def _write_images(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> None:
     scenario, size = Scan.from_settings(settings).scenario(), settings["size"]
-    images = {"p0": scenario.p0} | {name: o["image"] for (name, _), o in outcomes.items()}
+    images: dict[str, Any] = {"p0": scenario.p0}
+    images |= {name: outcome["image"] for (name, _), outcome in outcomes.items()}
     with atomic_write(folder / "images.npz") as temporary:
         np.savez(temporary, format_version=1, **images)
 

@@ -32,7 +32,8 @@ def _run_on_cluster(
     with _connect(scheduler) as client:
         from distributed import KilledWorker, as_completed
 
-        waiting, running, finishing = enumerate(jobs), {}, as_completed(loop=client.loop)
+        waiting, finishing = enumerate(jobs), as_completed(loop=client.loop)
+        running: dict[Any, int] = {}
         while True:
             # Asked each time, because workers come and go.
             room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())) - len(running)
