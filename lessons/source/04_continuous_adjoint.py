@@ -390,7 +390,8 @@ quoted(100 * table[-1, 2], "102")
 
 # %% [markdown]
 r"""
-With both weights, halving the spacing divides the gap by about four. That is the error of our
+With both weights, the gap falls steadily. Once the grid resolves the pulses, halving the spacing
+divides it by about four. That is the error of our
 finite differences, and nothing else is left. The wrong adjoints stay 40 % and 102 % off on the
 finest grid. Both would have passed in a uniform medium, so **always test in an uneven one**.
 

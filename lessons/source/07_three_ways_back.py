@@ -30,7 +30,7 @@ from patnb.scheme.padding import PaddedGrid
 use_style()
 rng = np.random.default_rng(7)
 mm, us = 1e-3, 1e-6
-PAPER_SIZE = False  # True makes the tables on the paper's smallest 3D grid, which takes minutes
+PAPER_SIZE = False  # True makes the tables on the paper's smallest 3D grid, more slowly
 
 # %% [markdown]
 r"""
@@ -218,8 +218,8 @@ check("7.1", source_with_substeps)
 r"""
 **Solution.** The transpose of discarding samples is to put zeros in their places. Then (7.3)
 applies as before. It is tempting to interpolate, since the true pressure between samples was not
-zero. But we are transposing an operator, not estimating a signal. The library does the same when
-`A.substeps` is above 1.
+zero. But we are transposing an operator, not estimating a signal. The library fills in zeros too,
+when `A.substeps` is above 1.
 """
 
 # %% [markdown]
@@ -551,8 +551,8 @@ animate(fig, show_frame, len(frames), fps=7)
 # %% [markdown]
 r"""
 A silent source does nothing, so the adjoint's pulse passes through the second sensor. A silent
-constraint holds the pressure at zero, which makes it a mirror: the pulse returns upside down. Our
-model's sensors do not reflect, so the transpose cannot either.
+constraint holds the pressure at zero, which makes it a mirror: nearly all of the pulse returns,
+upside down. Our model's sensors do not reflect, so the transpose cannot either.
 
 ### Exercise 7.4 (pencil): how loud is the adjoint?
 
@@ -618,6 +618,9 @@ growth = images[96][1].max() / images[32][1].max()
 print(f"from 32 to 96 sensors the adjoint's peak grows {growth:.1f} times")
 print(f"time reversal with 96 sensors is {distance(images[96][2], p0):.0%} from p0")
 print(f"on noise, its best multiple is {mismatch:.0%} from the adjoint")
+summed = images[96][1]
+rescaled = summed * np.vdot(summed, p0) / np.vdot(summed, summed)
+assert distance(images[96][2], p0) < distance(rescaled, p0)
 quoted(growth, "3")
 quoted(100 * distance(images[96][2], p0), "7")
 quoted(100 * mismatch, "76")
@@ -625,8 +628,8 @@ quoted(100 * mismatch, "76")
 # %% [markdown]
 r"""
 The adjoint adds up its sensors, so 3 times as many make it 3 times as bright. Time reversal settles
-towards the true pressure as the ring closes, and ends 7 % away from it. It is the better one-shot
-estimate here. But it is no adjoint. On random data, even its best multiple misses $A^\top$ by 76 %,
+towards the true pressure as the ring closes, and ends 7 % away from it. Here it beats the adjoint
+at any scale. But it is no adjoint. On random data, even its best multiple misses $A^\top$ by 76 %,
 so it does not give the gradient of the misfit.
 
 ## Summary
