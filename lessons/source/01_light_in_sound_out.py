@@ -4,9 +4,10 @@ r"""
 
 Blood absorbs light far more strongly than the tissue around it, so light ought to make good
 pictures of blood vessels. But tissue scatters light as fog does, and below about a millimetre the
-picture is gone. Ultrasound has the opposite problem: it travels nearly straight for centimetres, but
-hardly notices a small vessel. **Photoacoustic tomography** (PAT) uses both. A flash of light makes
-the vessels give out a click of sound, and from recordings of that click we compute where they are.
+picture is gone. Ultrasound has the opposite problem: it travels nearly straight for centimetres,
+but hardly notices a small vessel. **Photoacoustic tomography** (PAT) uses both. A flash of light
+makes the vessels give out a click of sound, and from recordings of that click we compute where they
+are.
 
 This course is about that computation. It follows *On the adjoint operator in photoacoustic
 tomography* by Arridge, Betcke, Cox, Lucka and Treeby (2016), which we call "the paper". You need
@@ -21,8 +22,9 @@ calculus, linear algebra and NumPy, and nothing else.
 **Time.** About 90 minutes.
 
 Run each cell with Shift+Enter. In an exercise, replace every `...` and run the cell: `check` tells
-you whether you are right, and what probably went wrong if not. Nothing later depends on your answer.
-Lines with `assert` or `quoted` confirm what the text claims, so you need not take it on trust.
+you whether you are right, and what probably went wrong if not. Nothing later depends on your
+answer. Lines with `assert` or `quoted` confirm what the text claims, so you need not take it on
+trust.
 """
 
 # %%
@@ -64,8 +66,9 @@ p_0(\mathbf{x}) = \gamma\,\mu_a(\mathbf{x})\,\Phi(\mathbf{x}). \tag{1.1}
 $$
 
 The **Grüneisen parameter** $\gamma$ has no units. It says how well the material turns heat into
-pressure. The **initial pressure** $p_0$ is large where light is absorbed, and it is the image that we
-want. Here are typical values for blood in near-infrared light. All code in this course uses SI units.
+pressure. The **initial pressure** $p_0$ is large where light is absorbed, and it is the image that
+we want. Here are typical values for blood in near-infrared light. All code in this course uses SI
+units.
 """
 
 # %%
@@ -110,26 +113,27 @@ own echo, would halve this. It is worth remembering that sound covers 1.5 mm in 
 r"""
 ## Three laws of sound
 
-What happens next? To sound, soft tissue is a fluid. At rest it has the **ambient density** $\rho_0$.
-A wave disturbs it a little, and three fields describe the disturbance: the extra pressure $p$, the
-extra density $\rho$, and the **particle velocity** $u$ with which the fluid itself moves. All three
-are small, so we drop every product of two of them. That makes the equations linear.
+What happens next? To sound, soft tissue is a fluid. At rest it has the **ambient density**
+$\rho_0$. A wave disturbs it a little, and three fields describe the disturbance: the extra pressure
+$p$, the extra density $\rho$, and the **particle velocity** $u$ with which the fluid itself moves.
+All three are small, so we drop every product of two of them. That makes the equations linear.
 
 Picture a thin slab of fluid between $x$ and $x + \Delta x$, with faces of unit area.
 
 **Momentum is conserved.** The pressure pushes the slab forwards with the force $p(x)$ and backwards
 with $p(x + \Delta x)$. Its mass is $\rho_0\Delta x$. Newton's second law reads
-$\rho_0\Delta x\,\partial_t u = p(x) - p(x + \Delta x)$. Fluid accelerates from high pressure to low.
+$\rho_0\Delta x\,\partial_t u = p(x) - p(x + \Delta x)$. Fluid accelerates from high pressure to
+low.
 
 **Mass is conserved.** Fluid enters through one face at the rate $\rho_0 u(x)$, and leaves through
 the other at the rate $\rho_0 u(x + \Delta x)$. The difference stays in the slab:
 $\Delta x\,\partial_t\rho = \rho_0 u(x) - \rho_0 u(x + \Delta x)$.
 
-**Squeezed fluid pushes back.** For a small squeeze, pressure is proportional to density. We call the
-constant $c_0^2$, and will see why in a moment.
+**Squeezed fluid pushes back.** For a small squeeze, pressure is proportional to density. We call
+the constant $c_0^2$, and will see why in a moment.
 
-Divide by $\Delta x$ and let it shrink. In more dimensions the velocity is a vector $\mathbf{u}$, and
-the same argument along each axis gives
+Divide by $\Delta x$ and let it shrink. In more dimensions the velocity is a vector $\mathbf{u}$,
+and the same argument along each axis gives
 
 $$
 \begin{aligned}
@@ -140,12 +144,13 @@ p &= c_0^2\,\rho && \text{(pressure-density relation)}
 $$
 
 We have added a **mass source** $s$, the rate at which fluid is injected per unit volume. Think of a
-tiny loudspeaker. It is zero in a scan, but the adjoint will need it. Both $c_0$ and $\rho_0$ may vary
-from place to place. The last two laws then each gain a term in $\nabla\rho_0$, but those terms cancel
-in the pressure, so we leave them out.
+tiny loudspeaker. It is zero in a scan, but the adjoint will need it. Both $c_0$ and $\rho_0$ may
+vary from place to place. The last two laws then each gain a term in $\nabla\rho_0$, but those terms
+cancel in the pressure, so we leave them out.
 
-The three laws make one. Differentiate the mass law in time. Replace $\rho$ by $p/c_0^2$ on the left,
-and take $\partial_t\mathbf{u}$ from the momentum law on the right. This is the **wave equation**:
+The three laws make one. Differentiate the mass law in time. Replace $\rho$ by $p/c_0^2$ on the
+left, and take $\partial_t\mathbf{u}$ from the momentum law on the right. This is the **wave
+equation**:
 
 $$
 \square^2 p := \frac{1}{c_0^2}\,\partial_t^2 p - \rho_0\nabla\cdot\left(\frac{1}{\rho_0}\nabla p\right)
@@ -241,14 +246,15 @@ quoted(history[-1].max() / 1e3, "4")
 
 # %% [markdown]
 r"""
-The bump splits into two copies of 4 kPa, which leave in opposite directions. Each keeps the shape of
-$p_0$. A sensor some way off would record that shape as it passed, so **the sound carries the image
-out of the tissue**.
+The bump splits into two copies of 4 kPa, which leave in opposite directions. Each keeps the shape
+of $p_0$. A sensor some way off would record that shape as it passed, so **the sound carries the
+image out of the tissue**.
 
-Now for the library, which solves the same three laws with better derivatives. [Chapter 5](05_kspace_solver.ipynb) builds it.
-We describe the grid, the medium, the sensors and the sampling times, and get an object `A` whose
-method `forward` runs a scan. We put one sensor at $x = 2$ mm and compare. (By default the library
-blurs $p_0$ slightly, for reasons given in chapter 5. `smooth=False` turns that off.)
+Now for the library, which solves the same three laws with better derivatives.
+[Chapter 5](05_kspace_solver.ipynb) builds it. We describe the grid, the medium, the sensors and the
+sampling times, and get an object `A` whose method `forward` runs a scan. We put one sensor at
+$x = 2$ mm and compare. (By default the library blurs $p_0$ slightly, for reasons given in chapter
+5. `smooth=False` turns that off.)
 
 The first run of each kind compiles the solver, which can take a minute. Later runs are quick.
 """
@@ -266,13 +272,14 @@ quoted(100 * difference, "0.9")
 
 # %% [markdown]
 r"""
-The two agree to 0.9 %. The difference is the error of our finite differences. This is how the course
-works throughout: build a thing, test it against something independent, and only then rely on it.
+The two agree to 0.9 %. The difference is the error of our finite differences. This is how the
+course works throughout: build a thing, test it against something independent, and only then rely on
+it.
 
 ### Exercise 1.3 (code): a step through layered tissue
 
-The density $\rho$ is only a go-between. Eliminate it from (1.2), and write one leapfrog step for $u$
-and $p$ alone. The medium now varies: `rho0` is an array given at the faces, like `u`, and
+The density $\rho$ is only a go-between. Eliminate it from (1.2), and write one leapfrog step for
+$u$ and $p$ alone. The medium now varies: `rho0` is an array given at the faces, like `u`, and
 `stiffness` is $\rho_0 c_0^2$ at the nodes, like `p`.
 """
 
@@ -321,10 +328,10 @@ plt.show()
 r"""
 ## A first scan
 
-In two dimensions we can make a picture. Our test object, or **phantom**, has two vessels that lie in
-the plane and one that crosses it. A ring of sensors surrounds them, numbered from the bottom. As in a printed matrix, the
-first axis, $x$, points down. The library wraps the grid in an absorbing layer, so waves leave it as
-if the water went on for ever.
+In two dimensions we can make a picture. Our test object, or **phantom**, has two vessels that lie
+in the plane and one that crosses it. A ring of sensors surrounds them, numbered from the bottom. As
+in a printed matrix, the first axis, $x$, points down. The library wraps the grid in an absorbing
+layer, so waves leave it as if the water went on for ever.
 """
 
 # %%
@@ -348,9 +355,9 @@ animate_field(snapshots(grid, water, p0, times), grid, times, sensors=ring, limi
 
 # %% [markdown]
 r"""
-Watch the long vessels. Like the layer in one dimension, each sends two flat waves out at right angles
-to itself, and very little along its length. The round one sends a ring in all directions. Behind
-each red front of high pressure comes a blue trough, which was missing in one dimension.
+Watch the long vessels. Like the layer in one dimension, each sends two flat waves out at right
+angles to itself, and very little along its length. The round one sends a ring in all directions.
+Behind each red front of high pressure comes a blue trough, which was missing in one dimension.
 [Chapter 2](02_greens_function.ipynb) explains it.
 
 A real scanner never sees this film. It has only the pressure at each sensor as time passes, one
@@ -424,15 +431,16 @@ problem, which we have just solved. Finding $p_0$ from $f$ is the **inverse prob
 Here is a first attempt. A sensor that hears something at time $t$ knows the distance to its source,
 $c_0 t$, but not the direction. So smear that sample over the whole circle of that radius. Do so for
 every sample of every sensor, and add. Circles from different sensors cross where the absorbers
-really are. Seen from one pixel $\mathbf{x}$, with sensor $m$ of $M$ at $\mathbf{x}_m$, the recipe is
+really are. Seen from one pixel $\mathbf{x}$, with sensor $m$ of $M$ at $\mathbf{x}_m$, the recipe
+is
 
 $$
 \text{image}(\mathbf{x}) = \frac{1}{M}\sum_m f_m\!\left(\frac{\lvert\mathbf{x} - \mathbf{x}_m\rvert}{c_0}\right).
 \tag{1.6}
 $$
 
-It is called **delay and sum**. The first slider sets how many sensors take part. The second sets the
-arc over which they are spread, centred on the top. Start with one sensor, and add more.
+It is called **delay and sum**. The first slider sets how many sensors take part. The second sets
+the arc over which they are spread, centred on the top. Start with one sensor, and add more.
 """
 
 
@@ -487,9 +495,9 @@ assert partial[down > 0.9].mean() < 0.25 * partial[across > 0.9].mean()
 
 # %% [markdown]
 r"""
-Read the colour bars as well as the pictures. Delay and sum finds the shapes, but blurs them, and its
-peak is only 9 % of the true one. It also assumes a single sound speed. Time reversal with a closed
-ring is close to the truth, with a peak within 2 % of it.
+Read the colour bars as well as the pictures. Delay and sum finds the shapes, but blurs them, and
+its peak is only 9 % of the true one. It also assumes a single sound speed. Time reversal with a
+closed ring is close to the truth, with a peak within 2 % of it.
 
 A closed ring is a luxury, though. Often we can reach the tissue from one side only. With the top
 quarter, one vessel has all but vanished. This is the **limited view** problem.
@@ -522,8 +530,8 @@ none. The round vessel obeys the same rule: its top and bottom stay sharp, and i
 r"""
 To do better with few sensors, a limited view or noise, we must use what else we know, such as that
 $p_0$ is never negative. So we will search for the plausible image whose simulated data best match
-the real ones. At every step that search needs a partner of $A$, which carries data back to the image:
-the **adjoint**. Deriving it, coding it and testing it is the heart of this course.
+the real ones. At every step that search needs a partner of $A$, which carries data back to the
+image: the **adjoint**. Deriving it, coding it and testing it is the heart of this course.
 
 ## Summary
 

@@ -42,9 +42,10 @@ $$
 $$
 
 The simplest right-hand side acts at one place and one instant. We write it with the **delta
-function** $\delta$: a bump of area one, so narrow that under an integral it picks out a single value,
-$\int F(t')\,\delta(t - t')\,dt' = F(t)$. It is the derivative of the **step function** $H$, which is 0
-for negative arguments and 1 for positive ones. On a grid, a narrow Gaussian will stand in for it.
+function** $\delta$: a bump of area one, so narrow that under an integral it picks out a single
+value, $\int F(t')\,\delta(t - t')\,dt' = F(t)$. It is the derivative of the **step function** $H$,
+which is 0 for negative arguments and 1 for positive ones. On a grid, a narrow Gaussian will stand
+in for it.
 
 The Green's function is the wave from such a click at the place $\mathbf{x}'$ and the time $t'$:
 
@@ -64,18 +65,19 @@ p(\mathbf{x},t) = \iint G(\mathbf{x},t \mid \mathbf{x}',t')\;\partial_{t'} s(\ma
 \tag{2.2}
 $$
 
-To check this, apply $\square^2$ to both sides. It acts on $\mathbf{x}$ and $t$, so it passes through
-the integrals and turns $G$ into two deltas, and these pick out $\partial_t s(\mathbf{x},t)$. In
-linear algebra you would say that $G$ is the inverse of the matrix $\square^2$. Each click gives one
-column, and (2.2) is the product of that matrix with a vector.
+To check this, apply $\square^2$ to both sides. It acts on $\mathbf{x}$ and $t$, so it passes
+through the integrals and turns $G$ into two deltas, and these pick out
+$\partial_t s(\mathbf{x},t)$. In linear algebra you would say that $G$ is the inverse of the matrix
+$\square^2$. Each click gives one column, and (2.2) is the product of that matrix with a vector.
 
 ## The initial value problem
 
-A scan has no source. It has an initial pressure $p_0$ instead, with $\partial_t p = 0$ at the start.
-To use (2.2), we disguise the one as the other.
+A scan has no source. It has an initial pressure $p_0$ instead, with $\partial_t p = 0$ at the
+start. To use (2.2), we disguise the one as the other.
 
-Before the flash there is silence, so the whole history of the pressure is $H(t)\,p$. Differentiate it
-twice with the product rule. Each time, the jump at $t = 0$ leaves a delta, times the size of the jump:
+Before the flash there is silence, so the whole history of the pressure is $H(t)\,p$. Differentiate
+it twice with the product rule. Each time, the jump at $t = 0$ leaves a delta, times the size of the
+jump:
 
 $$
 \begin{aligned}
@@ -84,8 +86,8 @@ $$
 \end{aligned}
 $$
 
-Derivatives in space ignore $H$. So $\square^2(Hp) = H\,\square^2 p + \delta'(t)\,p_0/c_0^2$, and the
-first term is zero. What remains has the form $\partial_t s$, with
+Derivatives in space ignore $H$. So $\square^2(Hp) = H\,\square^2 p + \delta'(t)\,p_0/c_0^2$, and
+the first term is zero. What remains has the form $\partial_t s$, with
 
 $$
 s(\mathbf{x},t) = \delta(t)\,\frac{p_0(\mathbf{x})}{c_0^2(\mathbf{x})}.
@@ -93,8 +95,8 @@ $$
 
 **The flash acts like a sudden injection of mass**, just enough to raise the pressure by $p_0$. Put
 this source into (2.2). Integrating by parts over $t'$ moves the derivative onto $G$, as
-$-\partial_{t'}G$. The medium does not change with time, so $G$ depends on the two times only through
-$t - t'$, and $-\partial_{t'}G = \partial_t G$. The delta then sets $t' = 0$:
+$-\partial_{t'}G$. The medium does not change with time, so $G$ depends on the two times only
+through $t - t'$, and $-\partial_{t'}G = \partial_t G$. The delta then sets $t' = 0$:
 
 $$
 p(\mathbf{x},t) = \partial_t \int G(\mathbf{x},t \mid \mathbf{x}',0)\;
@@ -107,30 +109,31 @@ be tested as they stand.
 
 ## A uniform medium, solved exactly
 
-If $c_0$ and $\rho_0$ are constant, we can find $G$. The **Fourier transform** writes a field as a sum
-of ripples $e^{i\mathbf{k}\cdot\mathbf{x}}$, with amplitudes $\hat p(\mathbf{k})$. A ripple's
-**wavenumber** $k = \lvert\mathbf{k}\rvert$ is $2\pi$ over its wavelength. On one ripple, $\nabla$ is
-multiplication by $i\mathbf{k}$, so $\nabla\cdot\nabla$ is multiplication by $-k^2$. The wave equation
-becomes
+If $c_0$ and $\rho_0$ are constant, we can find $G$. The **Fourier transform** writes a field as a
+sum of ripples $e^{i\mathbf{k}\cdot\mathbf{x}}$, with amplitudes $\hat p(\mathbf{k})$. A ripple's
+**wavenumber** $k = \lvert\mathbf{k}\rvert$ is $2\pi$ over its wavelength. On one ripple, $\nabla$
+is multiplication by $i\mathbf{k}$, so $\nabla\cdot\nabla$ is multiplication by $-k^2$. The wave
+equation becomes
 
 $$
 \partial_t^2\,\hat p = -c_0^2 k^2\,\hat p .
 $$
 
-Each ripple is a mass on a spring, and knows nothing of the others. Released from rest, it swings as a
-cosine:
+Each ripple is a mass on a spring, and knows nothing of the others. Released from rest, it swings as
+a cosine:
 
 $$
 \hat p(\mathbf{k},t) = \hat p_0(\mathbf{k})\,\cos(c_0 k t). \tag{2.4}
 $$
 
-A click, by contrast, kicks every spring from its rest position. Integrating (2.1) across the instant
-of the click shows that the kick is $\partial_t\hat G = c_0^2$. So for a click at the origin at time zero,
-$\hat G = c_0\sin(c_0 k t)/k$. Differentiate that and divide by $c_0^2$, as (2.3) says, and you have
-the cosine again.
+A click, by contrast, kicks every spring from its rest position. Integrating (2.1) across the
+instant of the click shows that the kick is $\partial_t\hat G = c_0^2$. So for a click at the origin
+at time zero, $\hat G = c_0\sin(c_0 k t)/k$. Differentiate that and divide by $c_0^2$, as (2.3)
+says, and you have the cosine again.
 
 Both are a few lines of code, in any number of dimensions $d$, and they jump to any time in one go.
-The discrete transform joins opposite edges of the grid, so we must stop before the wave wraps round.
+The discrete transform joins opposite edges of the grid, so we must stop before the wave wraps
+round.
 """
 
 
@@ -176,9 +179,9 @@ They agree to rounding error. In a uniform medium the library's time steps are e
 
 ### Exercise 2.1 (code): the velocity, exactly
 
-In one dimension, transform the momentum law $\partial_t u = -\partial_x p/\rho_0$, insert (2.4), and
-integrate from $u = 0$ at $t = 0$. Then code the result. Here `k` has a sign, since
-$\partial_x$ becomes $ik$.
+In one dimension, transform the momentum law $\partial_t u = -\partial_x p/\rho_0$, insert (2.4),
+and integrate from $u = 0$ at $t = 0$. Then code the result. Here `k` has a sign, since $\partial_x$
+becomes $ik$.
 """
 
 
@@ -197,8 +200,8 @@ check("2.1", velocity)
 # %% [markdown] tags=["solution"]
 r"""
 **Solution.** The law becomes $\partial_t\hat u = -ik\,\hat p_0\cos(c_0 k t)/\rho_0$. The cosine is
-even, so the sign of $k$ does not matter inside it. Integrating divides by $c_0 k$, which cancels the
-$k$ in front:
+even, so the sign of $k$ does not matter inside it. Integrating divides by $c_0 k$, which cancels
+the $k$ in front:
 
 $$
 \hat u = -\frac{i\sin(c_0 k t)}{\rho_0 c_0}\,\hat p_0 .
@@ -212,7 +215,8 @@ r"""
 ## One, two and three dimensions
 
 Transforming $\hat G$ back to space gives a different answer in each dimension. We quote the three
-results, and then test them. With $r = \lvert\mathbf{x} - \mathbf{x}'\rvert$ and a click at time zero,
+results, and then test them. With $r = \lvert\mathbf{x} - \mathbf{x}'\rvert$ and a click at time
+zero,
 
 $$
 G_{1} = \frac{c_0}{2}\,H(t - r/c_0), \qquad
@@ -269,14 +273,15 @@ quoted(1e3 * c0 * 1.6e-6, "2.4")
 
 # %% [markdown]
 r"""
-The front has reached 2.4 mm in each, rounded off by the width of our click. Behind it, 1D has a plateau, 2D has a tail, and 3D has nothing.
+The front has reached 2.4 mm in each, rounded off by the width of our click. Behind it, 1D has a
+plateau, 2D has a tail, and 3D has nothing.
 
 The silence in 3D is **Huygens' principle**, and it is why we can talk without our words running
 together. It also explains the other two. A point in 2D is an infinite line in 3D. Its nearest part
 is heard first, and ever more distant parts go on arriving for ever. A point in 1D is a whole plane.
 
-By (2.3), the pressure from a small absorber is the time derivative of these curves. Predict its three
-shapes before you watch.
+By (2.3), the pressure from a small absorber is the time derivative of these curves. Predict its
+three shapes before you watch.
 """
 
 # %%
@@ -305,13 +310,14 @@ for film, kept in zip(films, [1, 2**-0.5, 0.5], strict=True):
 # %% [markdown]
 r"""
 Note the three scales. In 1D the pulse keeps its height. In 2D its energy spreads round a circle, so
-it falls as $1/\sqrt{r}$, and it drags the long trough that we saw in chapter 1. In 3D it spreads over
-a sphere and falls as $1/r$, with a trough as sharp as its crest.
+it falls as $1/\sqrt{r}$, and it drags the long trough that we saw in chapter 1. In 3D it spreads
+over a sphere and falls as $1/r$, with a trough as sharp as its crest.
 
 ### Exercise 2.2 (pencil): d'Alembert's formula
 
-Put $G_1$ into (2.3). The step function limits the integral to an interval: which one? Differentiate,
-and write $p(x,t)$ without an integral. In the code, `p0` is a function that you can call.
+Put $G_1$ into (2.3). The step function limits the integral to an interval: which one?
+Differentiate, and write $p(x,t)$ without an integral. In the code, `p0` is a function that you can
+call.
 """
 
 
@@ -349,8 +355,8 @@ $$
 p(r,t) = \frac{r - c_0 t}{2r}\;p_0(\lvert r - c_0 t\rvert).
 $$
 
-We test this on our Gaussian, and then apply it to a uniform ball. Move the sliders. Which feature of
-the trace tells you the ball's distance, and which its size?
+We test this on our Gaussian, and then apply it to a uniform ball. Move the sliders. Which feature
+of the trace tells you the ball's distance, and which its size?
 """
 
 
@@ -378,13 +384,13 @@ slider(draw_ball, radius_mm=([0.25, 0.5, 1, 1.5, 2], 1.5), distance_mm=(range(4,
 # %% [markdown]
 r"""
 This is the **N-wave**, the signature of photoacoustics. It crosses zero when sound from the centre
-arrives, and it lasts as long as sound takes to cross the ball. Small absorbers make short pulses, so
-fine detail needs sensors that hear high frequencies.
+arrives, and it lasts as long as sound takes to cross the ball. Small absorbers make short pulses,
+so fine detail needs sensors that hear high frequencies.
 
 ## The first symmetry: time invariance
 
-Real tissue is not uniform, and there is no formula for its Green's function. Fortunately the adjoint
-needs none. It needs two symmetries, which hold in any medium of our kind.
+Real tissue is not uniform, and there is no formula for its Green's function. Fortunately the
+adjoint needs none. It needs two symmetries, which hold in any medium of our kind.
 
 The first we have used already. Neither $c_0$ nor $\rho_0$ depends on time, so a click made later by
 $T$ gives the same wave, later by $T$:
@@ -430,8 +436,8 @@ quoted(1e6 * 125 * dt, "4")
 
 # %% [markdown]
 r"""
-We hear the direct sound, then an echo from each face of the slab. With a click 4 µs later, all of it
-comes 4 µs later, equal to the last bit. So one recording holds the response to every click.
+We hear the direct sound, then an echo from each face of the slab. With a click 4 µs later, all of
+it comes 4 µs later, equal to the last bit. So one recording holds the response to every click.
 
 ### Exercise 2.3 (code): a solver that solves nothing
 
@@ -477,7 +483,8 @@ If you can hear me, I can hear you. More than that: when source and listener cha
 recording stays the same, echo for echo, up to a constant factor. This is **reciprocity**.
 
 Here is why. Divide (2.1) by $\rho_0$. The part of the operator that acts in space becomes
-$\nabla\cdot\rho_0^{-1}\nabla$. Integrate by parts once, for two fields $v$ and $w$ that vanish far away:
+$\nabla\cdot\rho_0^{-1}\nabla$. Integrate by parts once, for two fields $v$ and $w$ that vanish far
+away:
 
 $$
 \int w\;\nabla\cdot\left(\frac{\nabla v}{\rho_0}\right) d\mathbf{x}
@@ -497,9 +504,9 @@ $$
 The times look odd, but the delay from click to listener is $t - t'$ on both sides. The paper calls
 this time reversal invariance, and omits the densities, which cancel where they are equal.
 
-We test it in an awkward medium: two materials, and an obstacle off to one side. A flash lights a spot
-at $\mathbf{a}$ and we listen at $\mathbf{b}$. Then we swap. Both the flash and the listener use the same
-small Gaussian, so that the swap is a fair one.
+We test it in an awkward medium: two materials, and an obstacle off to one side. A flash lights a
+spot at $\mathbf{a}$ and we listen at $\mathbf{b}$. Then we swap. Both the flash and the listener
+use the same small Gaussian, so that the swap is a fair one.
 """
 
 # %%
@@ -537,9 +544,10 @@ animate(fig, show_both, 21, fps=6)
 
 # %% [markdown]
 r"""
-The two waves meet the obstacle and the interface in quite different ways. Now compare what the two listeners hear. By (2.3), a flash brings a
-factor $1/c_0^2$ at its own position, and (2.6) brings a factor $\rho_0$. So the traces should agree
-once each is multiplied by the **stiffness** $\rho_0 c_0^2$ at its flash.
+The two waves meet the obstacle and the interface in quite different ways. Now compare what the two
+listeners hear. By (2.3), a flash brings a factor $1/c_0^2$ at its own position, and (2.6) brings a
+factor $\rho_0$. So the traces should agree once each is multiplied by the **stiffness**
+$\rho_0 c_0^2$ at its flash.
 """
 
 # %%
@@ -563,14 +571,15 @@ assert mismatch < 1e-4
 
 # %% [markdown]
 r"""
-The traces differ by the predicted factor of 2.57, and otherwise by less than one part in ten thousand.
+The traces differ by the predicted factor of 2.57, and otherwise by less than one part in ten
+thousand.
 
 ### Exercise 2.4 (pencil): count the simulations
 
-An image has $200 \times 200$ pixels, and 64 sensors each record 500 samples. You want the whole matrix
-$A$: the response of every sample of every sensor to every pixel. The medium is known, and not uniform.
-A simulation may start from any initial pressure, and may record everywhere. Using both symmetries,
-how many simulations do you need?
+An image has $200 \times 200$ pixels, and 64 sensors each record 500 samples. You want the whole
+matrix $A$: the response of every sample of every sensor to every pixel. The medium is known, and
+not uniform. A simulation may start from any initial pressure, and may record everywhere. Using both
+symmetries, how many simulations do you need?
 """
 
 # %% tags=["exercise"]
@@ -582,9 +591,9 @@ check("2.4", simulations)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** 64. The direct way lights each pixel in turn, which takes 40,000 runs. By reciprocity we
-can flash at a sensor instead, and listen at all the pixels at once. By time invariance, that one run
-covers every delay, so it serves for all 500 samples. One run per sensor is enough.
+**Solution.** 64. The direct way lights each pixel in turn, which takes 40,000 runs. By reciprocity
+we can flash at a sensor instead, and listen at all the pixels at once. By time invariance, that one
+run covers every delay, so it serves for all 500 samples. One run per sensor is enough.
 
 The adjoint takes this a step further. It does not need the 64 responses one by one, only a weighted
 sum of them. So all the sensors can sound together, in a single run.

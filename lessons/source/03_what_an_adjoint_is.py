@@ -2,11 +2,11 @@
 r"""
 # 3. What an adjoint is
 
-The forward operator $A$ is linear, so it is a matrix, and its adjoint is that matrix transposed. If we
-could store it, this course would end here. But an image of $256^3$ voxels, heard by $256^2$ sensors
-for 1000 samples, makes a matrix of 4.4 petabytes in single precision. All we have is a program that
-multiplies by $A$. This chapter shows how to write a second program that multiplies by the transpose,
-how to be sure that it is right, and why it is worth the trouble.
+The forward operator $A$ is linear, so it is a matrix, and its adjoint is that matrix transposed. If
+we could store it, this course would end here. But an image of $256^3$ voxels, heard by $256^2$
+sensors for 1000 samples, makes a matrix of 4.4 petabytes in single precision. All we have is a
+program that multiplies by $A$. This chapter shows how to write a second program that multiplies by
+the transpose, how to be sure that it is right, and why it is worth the trouble.
 
 **Goals.** After this chapter you can
 
@@ -44,10 +44,10 @@ The bar is the complex conjugate, which does nothing to real numbers. In NumPy t
 `np.vdot(x, y)`, for arrays of any shape. The length, or **norm**, of $x$ is
 $\lVert x\rVert = \sqrt{\langle x,x\rangle}$.
 
-Think of an inner product as a measurement. In this chapter $x$ stands for any image, and $y$ for any
-array shaped like the data. Then $\langle Ax, y\rangle$ says: run the scan, weight each sample by $y$, and
-add. Could we get the same number from the image directly, with suitable weights on its pixels and no
-scan? For a real matrix, write out the two sums and swap their order:
+Think of an inner product as a measurement. In this chapter $x$ stands for any image, and $y$ for
+any array shaped like the data. Then $\langle Ax, y\rangle$ says: run the scan, weight each sample
+by $y$, and add. Could we get the same number from the image directly, with suitable weights on its
+pixels and no scan? For a real matrix, write out the two sums and swap their order:
 
 $$
 \langle Ax, y\rangle = \sum_i \Big(\sum_j A_{ij}\,x_j\Big)\,y_i
@@ -62,9 +62,9 @@ $$
 $$
 
 If $A$ takes images to data, $A^\ast$ takes data to images. For a real matrix it is the transpose
-$A^\top$, and for a complex one the conjugate transpose. But (3.1) also makes sense for a program, and
-for a differential equation. It comes with a method, too: **write out the left side, rearrange it until
-$x$ stands alone, and read off what multiplies it.**
+$A^\top$, and for a complex one the conjugate transpose. But (3.1) also makes sense for a program,
+and for a differential equation. It comes with a method, too: **write out the left side, rearrange
+it until $x$ stands alone, and read off what multiplies it.**
 
 ## Transposing without a matrix
 
@@ -76,8 +76,9 @@ $$
 = \sum_{j=0}^{n-1} x_j\,(y_{j-1} - y_j),
 $$
 
-where $y_{-1}$ and $y_{n-1}$, which do not exist, count as zero. So $(D^\top y)_j = y_{j-1} - y_j$. The
-adjoint of a forward difference is *minus* a backward difference, with special cases at the two ends.
+where $y_{-1}$ and $y_{n-1}$, which do not exist, count as zero. So $(D^\top y)_j = y_{j-1} - y_j$.
+The adjoint of a forward difference is *minus* a backward difference, with special cases at the two
+ends.
 
 For a small size we can look at the matrices. Feeding a linear function the array with a single 1 at
 position $j$ returns column $j$.
@@ -110,8 +111,9 @@ plt.show()
 
 # %% [markdown]
 r"""
-Each picture is the other one mirrored in the diagonal. Look at the first and last rows on the right.
-They have one entry where the others have two, and such ends are where most wrong adjoints go wrong.
+Each picture is the other one mirrored in the diagonal. Look at the first and last rows on the
+right. They have one entry where the others have two, and such ends are where most wrong adjoints go
+wrong.
 
 ### Exercise 3.1 (code): a running total
 
@@ -133,9 +135,9 @@ check("3.1", cumsum_adjoint)
 # %% [markdown] tags=["solution"]
 r"""
 **Solution.** The input $x_j$ appears in every total from $j$ onwards, so it is multiplied by
-$y_j + y_{j+1} + \dots + y_{n-1}$. That is a running total taken from the far end. Remember this one.
-The forward map lets the past affect the future, and so its adjoint runs backwards in time. The same
-will happen to the wave equation.
+$y_j + y_{j+1} + \dots + y_{n-1}$. That is a running total taken from the far end. Remember this
+one. The forward map lets the past affect the future, and so its adjoint runs backwards in time. The
+same will happen to the wave equation.
 """
 
 # %% [markdown]
@@ -152,10 +154,10 @@ Large programs are made of a few kinds of small piece, and the method gives an a
 | delay | advance |
 | multiply the spectrum by $m(k)$ | multiply it by $\overline{m(k)}$ |
 
-Each row also holds from right to left, because the adjoint of the adjoint is the original. The last row
-needs a word. The discrete Fourier transform $\mathbb{F}$ of $n$ values has the adjoint
-$n\,\mathbb{F}^{-1}$, and its inverse has the adjoint $\mathbb{F}/n$. The two factors cancel in a filter
-$\mathbb{F}^{-1} m\,\mathbb{F}$, and only the conjugate on $m$ is left.
+Each row also holds from right to left, because the adjoint of the adjoint is the original. The last
+row needs a word. The discrete Fourier transform $\mathbb{F}$ of $n$ values has the adjoint
+$n\,\mathbb{F}^{-1}$, and its inverse has the adjoint $\mathbb{F}/n$. The two factors cancel in a
+filter $\mathbb{F}^{-1} m\,\mathbb{F}$, and only the conjugate on $m$ is left.
 
 One rule joins the pieces. Apply (3.1) twice, as
 $\langle BAx, y\rangle = \langle Ax, B^\ast y\rangle = \langle x, A^\ast B^\ast y\rangle$. So
@@ -165,13 +167,14 @@ $$
 $$
 
 **To transpose a program, transpose each line and run the lines last to first.** Socks go on before
-shoes, and come off after them. [Chapter 6](06_algebraic_adjoint.ipynb) does this to a whole wave solver.
+shoes, and come off after them. [Chapter 6](06_algebraic_adjoint.ipynb) does this to a whole wave
+solver.
 
 ### Exercise 3.2 (code): a sensor's electronics
 
-This model of a sensor pads a trace, filters it, applies a gain that varies with time, and keeps every
-second sample. Write its adjoint. `m` is complex and `gain` is real. Taking `.real` only discards
-rounding error, since `m` is the spectrum of a real filter, so do the same in the adjoint.
+This model of a sensor pads a trace, filters it, applies a gain that varies with time, and keeps
+every second sample. Write its adjoint. `m` is complex and `gain` is real. Taking `.real` only
+discards rounding error, since `m` is the spectrum of a real filter, so do the same in the adjoint.
 """
 
 
@@ -202,9 +205,9 @@ check("3.2", electronics_adjoint)
 # %% [markdown] tags=["solution"]
 r"""
 **Solution.** Go through the four lines from the bottom. Keeping every second sample is a gather, so
-we scatter into zeros. The gain stays as it is. The filter gets a conjugate. Padding becomes cropping.
-It helps to keep the forward program's names: each array here has the shape of its namesake there.
-Nothing is divided by anything, because we are not trying to undo the electronics.
+we scatter into zeros. The gain stays as it is. The filter gets a conjugate. Padding becomes
+cropping. It helps to keep the forward program's names: each array here has the shape of its
+namesake there. Nothing is divided by anything, because we are not trying to undo the electronics.
 """
 
 # %% [markdown]
@@ -219,13 +222,15 @@ $$
 = \lvert\langle x, (A^\ast - B)\,y\rangle\rvert . \tag{3.3}
 $$
 
-If $B$ is wrong in even one entry, $(A^\ast - B)\,y$ is not zero, and a random $x$ has no chance of being
-exactly perpendicular to it. So one pair tests the whole matrix. This is the **dot test**. We divide the
-gap by $\lVert Ax\rVert\,\lVert y\rVert$, so that the result does not depend on units. A right adjoint then
-leaves only rounding error, at most about $10^{-15}$ in double precision and $10^{-7}$ in single.
+If $B$ is wrong in even one entry, $(A^\ast - B)\,y$ is not zero, and a random $x$ has no chance of
+being exactly perpendicular to it. So one pair tests the whole matrix. This is the **dot test**. We
+divide the gap by $\lVert Ax\rVert\,\lVert y\rVert$, so that the result does not depend on units. A
+right adjoint then leaves only rounding error, at most about $10^{-15}$ in double precision and
+$10^{-7}$ in single.
 
-Let us try it on a toy scanner. It knows no wave equation. It adds each pixel's value to each sensor's
-trace, at the sample when that pixel's sound would arrive. That is a scatter, so its adjoint is a gather.
+Let us try it on a toy scanner. It knows no wave equation. It adds each pixel's value to each
+sensor's trace, at the sample when that pixel's sound would arrive. That is a scatter, so its
+adjoint is a gather.
 """
 
 # %%
@@ -259,9 +264,9 @@ quoted(dot_test(toy_scan, toy_adjoint, x, y), "1e-3")
 
 # %% [markdown]
 r"""
-That is far above rounding error. The code looks right, and it has a bug. Many pixels share an arrival
-sample, and when an index repeats, NumPy's `+=` keeps only one of the contributions. `np.add.at` adds
-them all.
+That is far above rounding error. The code looks right, and it has a bug. Many pixels share an
+arrival sample, and when an index repeats, NumPy's `+=` keeps only one of the contributions.
+`np.add.at` adds them all.
 """
 
 
@@ -279,20 +284,21 @@ assert dot_test(mended_scan, toy_adjoint, x, y) < 1e-15
 # %% [markdown]
 r"""
 Now read `toy_adjoint` again. For each pixel it looks up every trace at the arrival time, and adds.
-**Delay and sum, our first image in chapter 1, was an adjoint all along**: the adjoint of a crude model of
-the scan.
+**Delay and sum, our first image in chapter 1, was an adjoint all along**: the adjoint of a crude
+model of the scan.
 
 Three habits keep the dot test honest.
 
-- Use random inputs, drawn independently. Smooth ones can hide a shift by one, and ones that vanish at the
-  ends hide mistakes there.
-- Use double precision, and accept nothing but rounding error. Random arrays are nearly perpendicular, so both inner
-  products are small, and our thoroughly wrong pair scored only $10^{-3}$.
-- Remember what it proves. It shows that two programs are each other's adjoint. It does not show that
-  either has the physics right.
+- Use random inputs, drawn independently. Smooth ones can hide a shift by one, and ones that vanish
+  at the ends hide mistakes there.
+- Use double precision, and accept nothing but rounding error. Random arrays are nearly
+  perpendicular, so both inner products are small, and our thoroughly wrong pair scored only
+  $10^{-3}$.
+- Remember what it proves. It shows that two programs are each other's adjoint. It does not show
+  that either has the physics right.
 
-Here is the library's wave solver, with two ways back from data to image. It works in single precision
-unless told otherwise.
+Here is the library's wave solver, with two ways back from data to image. It works in single
+precision unless told otherwise.
 """
 
 # %%
@@ -306,15 +312,15 @@ for dtype, rounding in [("float32", 1e-7), ("float64", 1e-15)]:
 
 # %% [markdown]
 r"""
-`A.adjoint` passes in both precisions. Time reversal made a good image in chapter 1, but it is not the adjoint.
-[Chapter 7](07_three_ways_back.ipynb) finds out what it is. Later chapters import our two tools,
-`dot_test` and `as_matrix`, from `patnb.course`.
+`A.adjoint` passes in both precisions. Time reversal made a good image in chapter 1, but it is not
+the adjoint. [Chapter 7](07_three_ways_back.ipynb) finds out what it is. Later chapters import our
+two tools, `dot_test` and `as_matrix`, from `patnb.course`.
 
 ## What the adjoint of a scan looks like
 
-Let $y$ be a single 1, at one sample of one sensor. Then $\langle Ax, y\rangle$ is that sample. By (3.1),
-$A^\top y$ shows how much each pixel contributes to it. It is one row of the matrix, drawn as an image.
-Slide the time, and compare the toy scanner with the wave solver.
+Let $y$ be a single 1, at one sample of one sensor. Then $\langle Ax, y\rangle$ is that sample. By
+(3.1), $A^\top y$ shows how much each pixel contributes to it. It is one row of the matrix, drawn as
+an image. Slide the time, and compare the toy scanner with the wave solver.
 """
 
 
@@ -334,14 +340,14 @@ slider(draw_row, sample=(range(20, 200, 10), 100))
 
 # %% [markdown]
 r"""
-Both rows lie on a circle of radius $c_0 t$. The toy's is dotted, since few pixels fall on exactly this
-sample. The true one has a crest and a trough, and it looks just like
-a wave sent out *by the sensor*. That is the reciprocity of chapter 2.
+Both rows lie on a circle of radius $c_0 t$. The toy's is dotted, since few pixels fall on exactly
+this sample. The true one has a crest and a trough, and it looks just like a wave sent out *by the
+sensor*. That is the reciprocity of chapter 2.
 
-For general data, $A^\top y$ is a sum of such waves, one for each sample. Late samples make large circles,
-so they must be sent out first. We can film this. If we drop the first microsecond of a recording and
-move the rest earlier, every circle is a microsecond smaller. So we see the adjoint's wave as it was with
-a microsecond still to run.
+For general data, $A^\top y$ is a sum of such waves, one for each sample. Late samples make large
+circles, so they must be sent out first. We can film this. If we drop the first microsecond of a
+recording and move the rest earlier, every circle is a microsecond smaller. So we see the adjoint's
+wave as it was with a microsecond still to run.
 """
 
 # %%
@@ -362,21 +368,22 @@ r"""
 The clock runs backwards. The sensors play their recordings in reverse, and the waves meet where the
 absorbers were. [Chapter 4](04_continuous_adjoint.ipynb) proves that this is what the adjoint does.
 
-The result resembles $p_0$, but **the adjoint is not the inverse**. Its peak here is 0.45 times the true
-one, and if we used every sensor twice, it would double. An inverse undoes $A$. The adjoint sends each
-datum back to the pixels that could have caused it, in proportion to their influence. It exists even
-when there is no inverse.
+The result resembles $p_0$, but **the adjoint is not the inverse**. Its peak here is 0.45 times the
+true one, and if we used every sensor twice, it would double. An inverse undoes $A$. The adjoint
+sends each datum back to the pixels that could have caused it, in proportion to their influence. It
+exists even when there is no inverse.
 
 ## The adjoint depends on the inner product
 
 Sometimes entries should not count equally. Pixels may differ in size, and sensors in reliability.
-We then use weighted inner products, $\sum_j v_j\,x_j\,x'_j$ for two images and $\sum_i w_i\,y_i\,y'_i$ for
-two data sets, with positive weights. Definition (3.1) stays the same, but the map that satisfies it changes.
+We then use weighted inner products, $\sum_j v_j\,x_j\,x'_j$ for two images and
+$\sum_i w_i\,y_i\,y'_i$ for two data sets, with positive weights. Definition (3.1) stays the same,
+but the map that satisfies it changes.
 
 ### Exercise 3.3 (pencil): with weights
 
-Write out both sides of (3.1) with these inner products, for a real matrix. Find $A^\ast y$ in terms of
-$A^\top$ and the weights.
+Write out both sides of (3.1) with these inner products, for a real matrix. Find $A^\ast y$ in terms
+of $A^\top$ and the weights.
 """
 
 
@@ -391,8 +398,9 @@ check("3.3", weighted_adjoint)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** The left side is $\sum_i w_i\,(Ax)_i\,y_i = \sum_j x_j\,(A^\top(wy))_j$, where $wy$ is the
-product entry by entry. The right side is $\sum_j v_j\,x_j\,(A^\ast y)_j$. They agree for every $x$ only if
+**Solution.** The left side is $\sum_i w_i\,(Ax)_i\,y_i = \sum_j x_j\,(A^\top(wy))_j$, where $wy$ is
+the product entry by entry. The right side is $\sum_j v_j\,x_j\,(A^\ast y)_j$. They agree for every
+$x$ only if
 
 $$
 A^\ast y = \frac{A^\top(w\,y)}{v}.
@@ -403,16 +411,16 @@ Weight the data, transpose, and divide by the image's weights.
 
 # %% [markdown]
 r"""
-The most important weights come from integrals. For functions, the inner product is $\int a\,b\,dt$, and
-on a grid that becomes a sum weighted by $\Delta t$, or by a pixel's volume. So an adjoint derived with
-integrals differs from the plain transpose by such factors. If a dot test fails and its two sides always
-have the same ratio, look for a missing weight.
+The most important weights come from integrals. For functions, the inner product is $\int a\,b\,dt$,
+and on a grid that becomes a sum weighted by $\Delta t$, or by a pixel's volume. So an adjoint
+derived with integrals differs from the plain transpose by such factors. If a dot test fails and its
+two sides always have the same ratio, look for a missing weight.
 
 ### Exercise 3.4 (pencil): the adjoint of a derivative
 
 Take functions on $0 \le t \le T$, with $\langle a,b\rangle = \int_0^T a\,b\,dt$. Rearrange
-$\langle \partial_t a, b\rangle$ until $a$ stands alone. What must $b$ satisfy for the result to have the
-form (3.1), whatever $a$ is? Where did the same terms appear in `difference_adjoint`?
+$\langle \partial_t a, b\rangle$ until $a$ stands alone. What must $b$ satisfy for the result to
+have the form (3.1), whatever $a$ is? Where did the same terms appear in `difference_adjoint`?
 """
 
 # %% [markdown] tags=["solution"]
@@ -425,23 +433,25 @@ $$
 
 If $b$ vanishes at both ends, the two **boundary terms** go, and the adjoint of $\partial_t$ is
 $-\partial_t$. In the discrete version they are the first and last rows, which gave $-x_0\,y_0$ and
-$+x_{n-1}\,y_{n-2}$. Chapter 4 meets these terms again, and removes them with a window that fades to zero.
+$+x_{n-1}\,y_{n-2}$. Chapter 4 meets these terms again, and removes them with a window that fades to
+zero.
 """
 
 # %% [markdown]
 r"""
 ## Why a gradient needs the adjoint
 
-To reconstruct, we look for an image $p$ whose simulated data match the measured $f$. We score it by the
-**misfit**
+To reconstruct, we look for an image $p$ whose simulated data match the measured $f$. We score it by
+the **misfit**
 
 $$
 J(p) = \tfrac12\,\lVert Ap - f\rVert^2 ,
 $$
 
-and improve it by walking downhill. For that we need the **gradient** $\nabla J$, the image for which a
-small change $h$ in $p$ changes $J$ by $\langle h, \nabla J\rangle$. We could nudge each pixel in turn, and
-simulate again. Even our little grid would need 4096 simulations for a single step.
+and improve it by walking downhill. For that we need the **gradient** $\nabla J$, the image for
+which a small change $h$ in $p$ changes $J$ by $\langle h, \nabla J\rangle$. We could nudge each
+pixel in turn, and simulate again. Even our little grid would need 4096 simulations for a single
+step.
 
 Instead, write $r = Ap - f$ for the **residual**, and expand the square:
 
@@ -449,8 +459,9 @@ $$
 J(p + h) = \tfrac12\,\lVert r + Ah\rVert^2 = J(p) + \langle Ah, r\rangle + \tfrac12\,\lVert Ah\rVert^2 .
 $$
 
-The last term is negligible for small $h$. The middle one is the change that we want, but $h$ is trapped
-behind $A$. Freeing it is exactly what (3.1) does: $\langle Ah, r\rangle = \langle h, A^\top r\rangle$. So
+The last term is negligible for small $h$. The middle one is the change that we want, but $h$ is
+trapped behind $A$. Freeing it is exactly what (3.1) does:
+$\langle Ah, r\rangle = \langle h, A^\top r\rangle$. So
 
 $$
 \nabla J(p) = A^\top(Ap - f). \tag{3.4}
@@ -478,10 +489,10 @@ quoted(grid.size, "4096")
 
 # %% [markdown]
 r"""
-Now walk downhill from a blank image, by repeating $p \leftarrow p - \eta\,\nabla J$. By the expansion
-above, $J$ is a parabola in the step size $\eta$, with its lowest point at
-$\eta = \lVert\nabla J\rVert^2/\lVert A\nabla J\rVert^2$. At $p = 0$ the gradient is $-A^\top f$, so the first
-step is the adjoint image, at its best scale.
+Now walk downhill from a blank image, by repeating $p \leftarrow p - \eta\,\nabla J$. By the
+expansion above, $J$ is a parabola in the step size $\eta$, with its lowest point at
+$\eta = \lVert\nabla J\rVert^2/\lVert A\nabla J\rVert^2$. At $p = 0$ the gradient is $-A^\top f$, so
+the first step is the adjoint image, at its best scale.
 """
 
 # %%
@@ -520,8 +531,8 @@ $$
 J(p) = \tfrac12\sum_i w_i\,(Ap - f)_i^2 + \tfrac{\lambda}{2}\,\lVert p\rVert^2 .
 $$
 
-Expand $J(p + h)$ as above, and code the gradient. `forward` and `adjoint` are functions that apply $A$ and
-$A^\top$. Call each of them once.
+Expand $J(p + h)$ as above, and code the gradient. `forward` and `adjoint` are functions that apply
+$A$ and $A^\top$. Call each of them once.
 """
 
 
@@ -539,21 +550,22 @@ check("3.5", weighted_gradient)
 r"""
 **Solution.** The terms of $J(p + h)$ that are linear in $h$ are
 $\langle Ah, w\,r\rangle + \lambda\langle h, p\rangle$. Move $A$ across, and
-$\nabla J = A^\top(w\,r) + \lambda p$. The weights act on the residual, before the adjoint, as they did in
-exercise 3.3. A broken sensor with $w = 0$ sends nothing back.
+$\nabla J = A^\top(w\,r) + \lambda p$. The weights act on the residual, before the adjoint, as they
+did in exercise 3.3. A broken sensor with $w = 0$ sends nothing back.
 """
 
 # %% [markdown]
 r"""
 ## Summary
 
-- The adjoint is defined by $\langle Ax, y\rangle = \langle x, A^\ast y\rangle$. It depends on the inner
-  products, and it is not the inverse.
+- The adjoint is defined by $\langle Ax, y\rangle = \langle x, A^\ast y\rangle$. It depends on the
+  inner products, and it is not the inverse.
 - To transpose a program, transpose each piece and reverse their order. Copies become sums, gathers
   become scatters, and Fourier multipliers are conjugated.
 - The dot test checks a whole adjoint with one random pair. Demand rounding error.
 - The gradient of the misfit is $A^\top(Ap - f)$, and costs two simulations.
 
-There are two roads to the adjoint of a scan. We can apply (3.1) to the wave equation and then discretise,
-or discretise first and apply it to the program. [Chapter 4](04_continuous_adjoint.ipynb) takes the first.
+There are two roads to the adjoint of a scan. We can apply (3.1) to the wave equation and then
+discretise, or discretise first and apply it to the program.
+[Chapter 4](04_continuous_adjoint.ipynb) takes the first.
 """

@@ -72,7 +72,7 @@ def animated_png(fig: Figure, update: Callable[[int], object], n_frames: int, fp
     strip = Image.fromarray(np.concatenate(frames)).quantize(method=Image.Quantize.FASTOCTREE)
     # The reduction tints the background, which would show as a grey box on the page.
     palette = np.reshape(strip.getpalette() or [], (-1, 3))
-    palette[strip.getpixel((0, 0))] = frames[0][0, 0]
+    palette[np.asarray(strip)[0, 0]] = frames[0][0, 0]
     strip.putpalette(palette.astype(np.uint8).tobytes())
     height = strip.height // n_frames
     first, *rest = (

@@ -4,6 +4,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from matplotlib.rcsetup import cycler
 
 from patnb.model import Grid, Sensors, TimeAxis
 
@@ -13,7 +14,7 @@ _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 
 def use_style() -> None:
     """Set Matplotlib's defaults for this notebook."""
-    mpl.rcParams["axes.prop_cycle"] = mpl.rcsetup.cycler(color=_COLOURS)
+    mpl.rcParams["axes.prop_cycle"] = cycler(color=_COLOURS)
     mpl.rc("figure", figsize=(7.0, 3.2), dpi=96, facecolor="white")
     mpl.rcParams["figure.constrained_layout.use"] = True
     mpl.rc("font", size=10)

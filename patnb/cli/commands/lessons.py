@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     copied = copy_lessons(folder, solutions=not arguments.no_solutions)
     print(f"The course is in {folder}: {len(copied.new)} new, {len(copied.same)} unchanged files.")
     if copied.kept:
-        print("Kept your version of these. For a fresh copy, rename yours and run this again.")
+        print("Kept these, which differ from the originals. To get one afresh, rename yours first.")
         print(*(f"  {name}" for name in copied.kept), sep="\n")
     if arguments.no_open:
         return 0

@@ -44,7 +44,7 @@ def notebook_text(chapter: Chapter, outputs: Outputs, solved: bool) -> str:
 
 def stored_outputs(chapter: Chapter, lessons: Path) -> Outputs:
     """The outputs in the notebooks on disk, provided that their code is still the source's."""
-    outputs = {}
+    outputs: Outputs = {}
     for solved in (False, True):
         path = notebook_path(lessons, chapter.name, solved)
         cells = nbformat.read(path, as_version=4).cells if path.exists() else []
