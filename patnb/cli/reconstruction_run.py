@@ -10,7 +10,14 @@ from typing import Any
 import patnb
 from patnb.cli import outputs, report, scan_options
 from patnb.cli.frame_job import FrameJob, reconstruct_frame
-from patnb.io import build_model, find_sound_speed, load_impulse_response, load_map, slips
+from patnb.io import (
+    build_model,
+    fill_gaps,
+    find_sound_speed,
+    load_impulse_response,
+    load_map,
+    slips,
+)
 from patnb.io.checkpoint import load_checkpoint
 from patnb.io.files import FileError, require_writable
 from patnb.io.load import in_nanometres
@@ -79,6 +86,8 @@ class ReconstructionRun:
             scan = replace(scan, sound_speed=self._speed)
             model = build_model(scan, iterative=self._method.is_iterative, **options)
         report.describe_model(model)
+        if arguments.sound_speed is None:
+            report.say("hint", "if points show as rings, try --sound-speed auto")
         if (taps := options.get("impulse_response")) is not None:
             origin = options["impulse_origin"]
             options["impulse_origin"] = int(abs(taps).argmax()) if origin is None else origin
@@ -132,13 +141,20 @@ class ReconstructionRun:
             report.say("left out", f"{where}{slips.name_channels(dropped)}: dead or NaN")
         for doubt in slips.find_doubts(scan) if announce else ():
             report.warn(where + doubt)
+        record = self._record(scan, place) | {"axes": model.names}
+        if self._method.name == "TR" and arguments.fill_gaps:
+            scan = fill_gaps(scan, model.grid.spacing[0])
+            model = build_model(scan, **self._model_options)
+        record["interpolated_sensors"] = len(scan.data) - record["n_sensors"]
+        if announce and record["interpolated_sensors"] and not self._is_series:
+            report.say("note", "traces are interpolated between sensors; see --no-fill-gaps")
         return FrameJob(
             model,
             model.data(scan),
             arguments.iterations,
             self._method_options,
             {name: getattr(arguments, name) for name in ("dtype", "engine", "threads")},
-            self._record(scan, place) | {"axes": model.names},
+            record,
             self._path(place).absolute(),
             progress=arguments.scheduler is None and sys.stderr.isatty(),
         )

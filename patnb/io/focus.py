@@ -1,11 +1,12 @@
 """Finding the speed of sound that gives the sharpest image.
 
-Each trial speed gets a delay-and-sum image, which costs a thousandth of a wave simulation.
+Each trial speed gets a delay-and-sum image, which is far cheaper than a wave simulation.
 The traces are made analytic first, so that the score follows their envelope and does not
 depend on the phase that a sensor or a 2D model adds.
 """
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,12 @@ def find_sound_speed(
             f"the image is sharpest at {speeds[best]:.0f} m/s, the end of the search; check the "
             f"geometry and the delay, widen --speed-range, or give {option('sound_speed')}"
         )
+    if focus.opposed < 0.6:  # an arc of about 240°
+        warnings.warn(
+            "few sensors face each other, so the speed is reliable only if the object has "
+            "point-like features: from one side, a curved edge comes to a point at a wrong speed",
+            stacklevel=2,
+        )
     speeds = np.linspace(speeds[best - 1], speeds[best + 1], 17)
     return round(float(speeds[np.argmax([focus.sharpness(speed) for speed in speeds])]), 1)
 
@@ -66,7 +73,8 @@ class _Focus:
         self._delay = scan.delay
         directions = scan.positions - scan.fov.mean(axis=1)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-30
-        self._surrounds = ((directions @ directions.T).min(axis=1) < -0.98).mean() > 0.25
+        self.opposed = ((directions @ directions.T).min(axis=1) < -0.98).mean()
+        self._surrounds = self.opposed > 0.25  # an arc of about 195°
         self._anchor = scan.positions.mean(axis=0)
         self._depth = scan.fov.mean(axis=1) - self._anchor
         self._depth /= np.linalg.norm(self._depth) + 1e-30
@@ -87,7 +95,7 @@ class _Focus:
             # Opposite sensors see the same edge. Their phases cancel in the square of the image
             # only when they put it in the same place, whatever the object.
             return float(abs((image**2).sum()) / (power.sum() or 1.0))
-        return float((power**2).sum() / (power.sum() ** 2 or 1.0))
+        return float((power**4).sum())  # the brightest points count most
 
 
 def _analytic(scan: Scan, window: np.ndarray, top: float) -> tuple[np.ndarray, float]:
@@ -95,7 +103,7 @@ def _analytic(scan: Scan, window: np.ndarray, top: float) -> tuple[np.ndarray, f
     traces = preprocess.remove_offset(scan.data.astype(np.float64)) * window
     length = fft.next_fast_len(2 * traces.shape[1], real=True)
     frequencies = fft.rfftfreq(length, 1 / scan.sample_rate)
-    gain = frequencies / top * preprocess.band_gain(frequencies, (0, top))  # favours edges
+    gain = (frequencies / top) ** 2 * preprocess.band_gain(frequencies, (0, top))  # favours edges
     new_length = fft.next_fast_len(math.ceil(length * _SAMPLES_PER_PERIOD * top / scan.sample_rate))
     spectrum = fft.rfft(traces / (np.abs(traces).max() or 1.0), length) * gain
     analytic = fft.ifft(spectrum, new_length)[:, : new_length // 2]

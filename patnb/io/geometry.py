@@ -86,7 +86,7 @@ def _faced_region(positions: np.ndarray, width: float | None) -> np.ndarray:
     rank = int((np.ptp(along, axis=0) > _THIN * size).sum())
     flat = np.flatnonzero(extent <= _FLAT * size)
     open_axes = np.ones(3)
-    if rank == 2 and _fills_plane(along[:, :2]):
+    if rank == 2 and fills_plane(along[:, :2]):
         normal = directions[2]
     else:
         open_axes[flat[-1:]] = 0
@@ -104,10 +104,13 @@ def _faced_region(positions: np.ndarray, width: float | None) -> np.ndarray:
     return _box(middle + np.sign(facing) * normal * width / 2, open_axes * width)
 
 
-def _fills_plane(points: np.ndarray) -> bool:
+def fills_plane(points: np.ndarray) -> bool:
     """Whether sensors cover an area, like a planar scanner, rather than trace a curve."""
     from scipy.spatial import ConvexHull
 
+    variances = np.linalg.eigvalsh(np.cov(points.T))
+    if variances[0] <= _THIN**2 * variances[1]:
+        return False
     hull = ConvexHull(points).equations
     depth = -(points @ hull[:, :2].T + hull[:, 2]).max(axis=1)
     return bool((depth > 0.2 * np.ptp(points, axis=0).min()).mean() > 0.1)

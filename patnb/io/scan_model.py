@@ -16,7 +16,7 @@ from patnb.model.memory import require_memory
 from patnb.operators.pat_operator import PATOperator
 from patnb.scheme.stability import MAX_CFL
 
-DIRECT_BUDGET = 1.5e9  # nodes times steps for one wave
+DIRECT_BUDGET = 6e8  # nodes times steps for one wave
 ITERATIVE_BUDGET = 2.5e8
 
 _USABLE_BAND = 0.75  # of the grid's highest frequency, which leaves the filter room to fall

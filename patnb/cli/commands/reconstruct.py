@@ -50,6 +50,12 @@ def add_parser(commands: Any) -> None:
         default=True,
         help="FISTA for LS, LS+ and TV+ (the default), or the paper's plain descent",
     )
+    add(
+        "--fill-gaps",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="for TR in 2D, interpolate traces between sparse sensors (the default)",
+    )
 
     add = parser.add_argument_group("running and saving").add_argument
     add("--out", type=Path, metavar="FILE.npz", help="(default: SCAN_METHOD.npz, in this folder)")
