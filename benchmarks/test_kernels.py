@@ -22,7 +22,7 @@ FIELD_KERNELS = ["differentiate", "update", "update_transposed", "scaled_sum"]
 def kernel_setups(engines):
     return over(
         smoke=setups(TINY[1:], engines),
-        quick=setups([CUBE_96], engines),
+        quick=setups([CUBE_96, cube(192)], engines),  # within a large cache, and beyond it
         full=setups([CUBE_96], engines, threads=THREAD_COUNTS)
         + setups([CUBE_96], engines, PRECISIONS)
         + setups([cube(192)], engines),

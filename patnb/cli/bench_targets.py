@@ -83,7 +83,7 @@ def _memory(run: Run) -> Iterator[Target]:
     per_node, note = (
         (worst.peak_bytes / worst.nodes, f"worst: {worst.case}") if worst else (None, "")
     )
-    yield Target("fused memory per padded node, 3D", per_node, "≤", 80, " B", note)
+    yield Target("fused memory per padded node, 96³ and up", per_node, "≤", 80, " B", note)
     for engine in ("numba", "fused"):
         runs = [m for m in run.select("memory", what="growth", engine=engine) if m.short_peak_bytes]
         growth = max((m.peak_bytes / m.short_peak_bytes for m in runs), default=None)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from patnb.io.bench_results import Measurement, Run
 
@@ -65,6 +65,7 @@ def _time_against_size(runs: Runs) -> Figure | None:
     for axes, label in zip(columns[0], ("ms per step", "ns per node and step"), strict=True):
         axes.set_ylabel(label)
         axes.yaxis.set(major_formatter=_PLAIN_NUMBERS, minor_formatter=NullFormatter())
+    columns[0, 1].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     for axes in columns.flat:
         axes.grid(alpha=0.25, which="both")
     return figure
@@ -91,7 +92,7 @@ def _shares(run: Run) -> Bars:
     bars: Bars = {}
     found = run.select("kernel", dtype="float32") + _steps(run, medium="heterogeneous")
     largest = {(m.what, m.engine): m for m in sorted(found, key=lambda m: (m.nodes, m.threads))}
-    for m in sorted(largest.values(), key=lambda m: (m.group != "kernel", m.what, m.nodes)):
+    for m in sorted(largest.values(), key=lambda m: (m.group != "kernel", m.what.lower(), m.nodes)):
         if share := run.bandwidth_share(m):
             bars.setdefault(f"{m.what}, {m.case}", {})[m.engine] = 100 * share
     return bars
