@@ -230,7 +230,7 @@ be drawn, so in the formula for $G_3$ we blur it with the same Gaussian.
 """
 
 # %%
-n, sigma = 80, 1.5e-4
+n, sigma = 64, 1.5e-4
 r = dx * np.arange(n // 2)
 clicks = {}
 for d in (1, 2, 3):
@@ -285,7 +285,7 @@ three shapes before you watch.
 """
 
 # %%
-times = np.linspace(0, 2.2e-6, 23)
+times = np.linspace(0, 1.8e-6, 19)
 fig, axes = plt.subplots(1, 3, figsize=(9, 2.7))
 films, curves = [], []
 for d, ax, height in zip(clicks, axes, [1.05, 0.25, 0.06], strict=True):
@@ -303,9 +303,9 @@ def show_profiles(i):
 
 animate(fig, show_profiles, len(times), fps=6)
 
-# From t = 1.1 µs to 2.2 µs the distance doubles.
+# From t = 0.9 µs to 1.8 µs the distance doubles.
 for film, kept in zip(films, [1, 2**-0.5, 0.5], strict=True):
-    assert abs(np.linalg.norm(film[22]) / np.linalg.norm(film[11]) - kept) < 0.02
+    assert abs(np.linalg.norm(film[18]) / np.linalg.norm(film[9]) - kept) < 0.02
 
 # %% [markdown]
 r"""
@@ -540,7 +540,7 @@ def show_both(i):
     fig.suptitle(f"t = {1e6 * clock[10 * i]:.1f} µs")
 
 
-animate(fig, show_both, 21, fps=6)
+animate(fig, show_both, 18, fps=6)
 
 # %% [markdown]
 r"""
