@@ -68,8 +68,8 @@ class NumbaWave:
         self.u = engine.zeros((self.scheme.ndim, *self.p.shape))
         self.rho = engine.zeros(self.u.shape)
         self._field = engine.zeros(self.p.shape)
+        self._derivative = np.zeros(engine.kappa.shape, self.scheme.complex_dtype)
         self._spectrum = np.zeros(engine.kappa.shape, self.scheme.complex_dtype)
-        self._sum = np.zeros(engine.kappa.shape, self.scheme.complex_dtype)
 
     def step(self) -> None:
         self._advance()
@@ -80,12 +80,12 @@ class NumbaWave:
         field_kernels.scaled_sum(self.p, self.p[np.newaxis], e.c0_squared)
         for i in self.axes:
             field_kernels.update_transposed(self.rho[i], self.p, scratch, e.dt_rho0, *e.pml[i])
-            gain = self._derivative(self._fft(scratch), e.d_minus_transposed[i])
+            self._differentiate(self._fft(scratch), e.d_minus_transposed[i])
             field_kernels.update_transposed(
-                self.u[i], gain, scratch, e.dt_over_rho0[i], *e.pml_s[i]
+                self.u[i], self._ifft(self._derivative), scratch, e.dt_over_rho0[i], *e.pml_s[i]
             )
             self._sum_derivative(scratch, i)
-        self.p = self._ifft(self._sum)
+        self.p[:] = self._ifft(self._spectrum)
 
     def start(self, p0: np.ndarray) -> None:
         e = self.engine
@@ -93,13 +93,14 @@ class NumbaWave:
         self.rho[:] = self.p / (len(self.axes) * e.c0_squared)
         spectrum = self._fft(self.p)
         for i in self.axes:
-            self.u[i] = e.dt_over_rho0[i] / 2 * self._derivative(spectrum, e.d_plus[i])
+            self._differentiate(spectrum, e.d_plus[i])
+            self.u[i] = e.dt_over_rho0[i] / 2 * self._ifft(self._derivative)
 
     def start_transposed(self) -> np.ndarray:
         e = self.engine
         for i in self.axes:
             self._sum_derivative(e.dt_over_rho0[i] / 2 * self.u[i], i)
-        p0 = self._ifft(self._sum) + self.rho.sum(axis=0) / (len(self.axes) * e.c0_squared)
+        p0 = self._ifft(self._spectrum) + self.rho.sum(axis=0) / (len(self.axes) * e.c0_squared)
         return (p0 + self.p).reshape(self.scheme.shape)
 
     def record(self, sample: int) -> None:
@@ -126,26 +127,27 @@ class NumbaWave:
         return self.p.reshape(self.scheme.shape).copy()
 
     def _advance(self) -> None:
-        e = self.engine
-        spectrum = self._fft(self.p)
+        # Each FFT's result is dropped before the next is made. The allocator then reuses one
+        # block; with several it returns them to the system, and every step pays for new pages.
+        e, derivative = self.engine, self._derivative
+        self._spectrum = self._fft(self.p)
         for i in self.axes:
-            gradient = self._derivative(spectrum, e.d_plus[i])
-            field_kernels.update(self.u[i], gradient, e.dt_over_rho0[i], *e.pml_s[i])
-            divergence = self._derivative(self._fft(self.u[i]), e.d_minus[i])
-            field_kernels.update(self.rho[i], divergence, e.dt_rho0, *e.pml[i])
+            self._differentiate(self._spectrum, e.d_plus[i])
+            field_kernels.update(self.u[i], self._ifft(derivative), e.dt_over_rho0[i], *e.pml_s[i])
+            self._differentiate(self._fft(self.u[i]), e.d_minus[i])
+            field_kernels.update(self.rho[i], self._ifft(derivative), e.dt_rho0, *e.pml[i])
 
     def _update_pressure(self) -> None:
         field_kernels.scaled_sum(self.p, self.rho, self.engine.c0_squared)
 
-    def _derivative(self, spectrum: np.ndarray, factor: Factor) -> np.ndarray:
-        field_kernels.differentiate(self._spectrum, spectrum, self.engine.kappa, *factor, False)
-        return self._ifft(self._spectrum)
+    def _differentiate(self, spectrum: np.ndarray, factor: Factor) -> None:
+        field_kernels.differentiate(self._derivative, spectrum, self.engine.kappa, *factor, False)
 
     def _sum_derivative(self, field: np.ndarray, axis: int) -> None:
         """Sum the transposed gradient in k-space, so that one inverse FFT serves all axes."""
         factor = self.engine.d_plus_transposed[axis]
         field_kernels.differentiate(
-            self._sum, self._fft(field), self.engine.kappa, *factor, axis > 0
+            self._spectrum, self._fft(field), self.engine.kappa, *factor, axis > 0
         )
 
     def _inject(
@@ -159,6 +161,8 @@ class NumbaWave:
         return spectrum.reshape(len(rows), -1)
 
     def _ifft(self, rows: np.ndarray) -> np.ndarray:
-        shape = self.scheme.shape
-        field = fft.irfftn(rows.reshape(*shape[:-1], -1), shape, workers=self.engine.threads)
-        return field.reshape(len(rows), -1)
+        """``irfftn`` in two parts, so that it may work in ``rows`` and not in a copy."""
+        shape, workers = self.scheme.shape, self.engine.threads
+        spectrum = rows.reshape(*shape[:-1], -1)
+        spectrum = fft.ifftn(spectrum, axes=self.axes[:-1], overwrite_x=True, workers=workers)
+        return fft.irfft(spectrum, shape[-1], workers=workers).reshape(len(rows), -1)

@@ -35,7 +35,7 @@ class Rows(NamedTuple):
         return cls(starts, columns, matrix.data.astype(dtype))
 
 
-def mixed_samples(traces: np.ndarray, signal: Signal) -> tuple[Any, ...]:
+def mixed_samples(traces: np.ndarray, signal: Signal) -> tuple[Any, Any, Any, Any]:
     """A signal as the four arguments that `inject` takes for it."""
     first, first_weight, second, second_weight = signal
     real = traces.dtype.type
