@@ -54,15 +54,19 @@ $$
 = \int p_0\;\mathcal{P}^\ast g\;d\mathbf{x}' \tag{4.1}
 $$
 
-holds for every image $p_0$ and every signal $g(\mathbf{x},t)$. The signal need not come from a real
-wave. This is (3.1), with integrals for sums, and our plan is the same: **rearrange $I$ until $p_0$
-stands alone under one integral, and read off what multiplies it.** The signal and the window always
-appear together, so we write $h = \omega g$.
+holds for every image $p_0$ and every signal $g(\mathbf{x},t)$. The signal plays the part of chapter
+3's $y$: it is any function on the sensors, and need not come from a real wave. We write
+$\mathbf{x}$ for a point in a sensor, and $\mathbf{x}'$ for a point in the image.
+
+Equation (4.1) is (3.1) with integrals for sums, and our plan is the same: **rearrange $I$ until
+$p_0$ stands alone under one integral, and read off what multiplies it.** The signal and the window
+always appear together, so we write $h = \omega g$. Then $I$ is the integral of $h\,p$.
 
 ## The simplest case
 
-Take one dimension, a uniform medium and a point sensor at $x_s$. Half of $p_0$ travels each way
-(exercise 2.2), so
+Take one dimension, a uniform medium and a point sensor at $x_s$. Its window holds a factor
+$\delta(x - x_s)$, so the integral over $\Gamma$ picks out $p(x_s,t)$, and $h$ is left as a function
+of time alone. Half of $p_0$ travels each way (exercise 2.2), so
 
 $$
 I = \int_0^T h(t)\,\tfrac12\big[p_0(x_s + c_0t) + p_0(x_s - c_0t)\big]\,dt .
@@ -83,9 +87,10 @@ and the adjoint fills in both.
 
 ### Exercise 4.1 (pencil): an echo
 
-Tissue fills $x \gt 0$, with air beyond the skin at $x = 0$. The skin reflects sound upside down, so
-for $x_s \gt 0$ the solution above still holds if we continue the image by $p_0(-x) = -p_0(x)$. Find
-$\mathcal{P}^\ast g$ for $x \gt 0$. Below, `h` is a function of time that accepts arrays.
+Tissue fills $x \gt 0$, with air beyond the skin at $x = 0$. The skin reflects sound upside down, as
+if the air held a mirror image of the opposite sign, $p_0(-x) = -p_0(x)$. With that image, and a
+sensor at $x_s \gt 0$, (4.2) still holds. Rewrite it as an integral over the tissue alone, and read
+off $\mathcal{P}^\ast g$. Below, `h` is a function of time that accepts arrays.
 """
 
 
@@ -133,8 +138,6 @@ chapter 2.
 | only delays matter (2.5) | $G(\mathbf{x},t \mid \mathbf{x}',t') = G(\mathbf{x},t+T \mid \mathbf{x}',t'+T)$ |
 | reciprocity (2.6) | $\rho_0(\mathbf{x}')\,G(\mathbf{x},t \mid \mathbf{x}',t') = \rho_0(\mathbf{x})\,G(\mathbf{x}',-t' \mid \mathbf{x},-t)$ |
 
-Throughout, $\mathbf{x}$ is a point in a sensor and $\mathbf{x}'$ is a point in the image.
-
 **Step 1. Write out the wave.** Put (2.3) into $I$:
 
 $$
@@ -169,8 +172,8 @@ $$
 The window is zero at $t = 0$ and at $t = T$. So is $h$, whatever $g$ may be, and the **boundary
 term** $B$ vanishes.
 
-**Step 4. Swap the speaker and the listener.** Reciprocity exchanges the two points, at the price of
-a ratio of densities:
+**Step 4. Swap the speaker and the listener.** Reciprocity (2.6), with $t' = 0$, exchanges the two
+points, at the price of a ratio of densities:
 
 $$
 G(\mathbf{x},t \mid \mathbf{x}',0)
@@ -195,9 +198,11 @@ Y = \frac{1}{\rho_0(\mathbf{x}')}\int_\Gamma\int_0^T G(\mathbf{x}',T \mid \mathb
 \partial_\tau\big[\rho_0(\mathbf{x})\,h(\mathbf{x},T-\tau)\big]\,d\tau\,d\mathbf{x} .
 $$
 
-**Step 7. Recognise a wave.** The double integral has the form (2.2). It is the pressure at
-$(\mathbf{x}',T)$ made by the mass source in the square brackets. Call that wave $q$, the **adjoint
-field**. It starts from rest, because $G$ is silent before its click. We have found
+**Step 7. Recognise a wave.** The double integral has the form (2.2), with the clicks at
+$(\mathbf{x},\tau)$ and the listener at $(\mathbf{x}',T)$. So it is the pressure that the mass
+source in the square brackets makes there. Call that wave $q$, the **adjoint field**. It starts from
+rest, because $G$ is silent before its click. Then $Y = q(\mathbf{x}',T)/\rho_0(\mathbf{x}')$, and
+step 2 divides this by $c_0^2$. Writing $q(\cdot,T)$ for the whole field at time $T$, we have found
 
 $$
 \boxed{\;\square^2 q = \partial_\tau s, \qquad
@@ -205,18 +210,20 @@ s(\mathbf{x},\tau) = \rho_0(\mathbf{x})\,(\omega g)(\mathbf{x},T-\tau), \qquad
 \mathcal{P}^\ast g = \frac{q(\cdot,T)}{\rho_0c_0^2}\;} \tag{4.4}
 $$
 
-In words: window the signal, reverse it, multiply by the density at the sensor and inject it as
-mass. Run the ordinary wave equation *forwards* for a time $T$. Divide the final pressure by the
-stiffness $\rho_0c_0^2$ at each pixel.
+The time derivatives in $\square^2$ are now in $\tau$. In words: window the signal, reverse it,
+multiply by the density at the sensor and inject it as mass. Run the ordinary wave equation
+*forwards* for a time $T$. Divide the final pressure by the stiffness $\rho_0c_0^2$ at each pixel.
 
-The paper's derivation has neither weight, since it writes (2.3) without $1/c_0^2$ and (2.6) without
-the densities. In a uniform medium that changes one constant factor. In an uneven one it distorts
-the image, and the paper's appendix B puts both weights back for its computations.
+We call these two factors the **weights**. The paper's derivation has neither, since it writes (2.3)
+without $1/c_0^2$ and (2.6) without the densities. In a uniform medium that changes one constant
+factor. In an uneven one it distorts the image, and the paper's appendix B puts both weights back
+for its computations.
 
 ## Run it
 
 Nothing in (4.4) mentions a grid, so any solver should do. To prove the point we write the plainest
-one. In one dimension, $\square^2 q = F$ says
+one. Call the right side of the wave equation the **forcing** $F$, which for us is
+$\partial_\tau s$. In one dimension, $\square^2 q = F$ says
 
 $$
 \partial_\tau^2 q = c_0^2\left[\rho_0\,\partial_x\!\left(\frac{\partial_x q}{\rho_0}\right)
@@ -300,16 +307,19 @@ picture = right.imshow(
     q, origin="lower", extent=extent, aspect="auto", cmap="RdBu_r", vmin=-limit, vmax=limit
 )
 right.axvline(0, color="grey", linestyle=":")
+right.axvspan(-4, -3, color="gold", alpha=0.3)
 right.set(xlabel="$x$ (mm)", ylabel=r"time $\tau$ (µs)", title="The adjoint field")
 fig.colorbar(picture, label="$q$ (Pa² s)")
 plt.show()
 
 # %% [markdown]
 r"""
-Read the right panel upwards. The pulse that was heard last leaves the sensor first, so it travels
-furthest. At the dotted interface each pulse speeds up and sheds a weak echo. The top edge is
-$q(\cdot,T)$. The animation shows the same wave divided by the stiffness, so its last frame is the
-adjoint image.
+Read the right panel upwards. The pulse that was heard last leaves the yellow sensor first, so it
+travels furthest. At the dotted interface each pulse speeds up and sheds a weak echo. The top edge
+is $q(\cdot,T)$. Its unit is not the pascal, because we fed in a pressure where a mass source
+belongs.
+
+The animation shows the same wave divided by the stiffness, so its last frame is the adjoint image.
 """
 
 # %%
@@ -395,9 +405,10 @@ divides it by about four. That is the error of our
 finite differences, and nothing else is left. The wrong adjoints stay 40 % and 102 % off on the
 finest grid. Both would have passed in a uniform medium, so **always test in an uneven one**.
 
-The library carries out (4.4) on its own solver, as `analytic_adjoint`. It works with plain sums
-where we used integrals. In (4.1) the factors of $\Delta x$ cancel and one $\Delta t$ remains, so
-its result times $\Delta t$ should be our image.
+The library carries out (4.4) on its own solver, as `analytic_adjoint`. It knows no window, so we
+give it $h$. It also works with plain sums where we used integrals. Written as sums, the left side
+of (4.1) has the factor $\Delta x\,\Delta t$ and the right side only $\Delta x$. So the library's
+result times $\Delta t$ should be our image.
 """
 
 # %%
@@ -446,7 +457,8 @@ r"""
 ## What the window is for
 
 Step 3 threw away the boundary term $B$. Its lower end is harmless, because at $t = 0$ the click has
-had no time to spread and $G$ is still zero. Its upper end is not. Steps 4 and 5 turn it into
+had no time to spread and $G$ is still zero. Its upper end is not. Steps 4 and 5, at $t = T$, turn
+it into
 
 $$
 B = \frac{1}{\rho_0(\mathbf{x}')}\int_\Gamma G(\mathbf{x}',T \mid \mathbf{x},0)\;
@@ -458,7 +470,8 @@ the reversed signal begins with a jump from silence to $h(\mathbf{x},T)$. The de
 is a click, and differentiating only *within* the recording misses it.
 
 Let us lift the end of the window, so that it stops at a height between 0 and 1. We compute the
-image with and without the click. On the grid, a click is a forcing of $1/\Delta t$ for one step.
+image with and without the click. The reference is `A.adjoint`, which passed the dot test in chapter
+3. On the grid, a click is a forcing of $1/\Delta t$ for one step.
 """
 
 # %%
@@ -506,7 +519,7 @@ starts from silence, so it feels the jump and makes the click by itself.
 
 In a uniform medium in one dimension, $G$ is $c_0/2$ wherever the click has arrived and zero
 elsewhere. A point sensor at $x_s$ stops recording at the value $h(T)$. What must be added to an
-image that was computed without $B$?
+image that was computed without $B$? Remember that $B$ is a part of $Y$, which is not yet the image.
 """
 
 
@@ -558,27 +571,36 @@ $$
 \tag{4.6}
 $$
 
-Let $p$ be our wave, and **choose $v$ to remove everything that we do not know**. Asking for
-$\square^2v = \rho_0h$ turns the left side into $I$. We do not know $p$ at time $T$, so we ask for
-$v = \partial_tv = 0$ there. At time 0 we know $p = p_0$ and $\partial_tp = 0$. What remains is
+Let $p$ be our wave, and **choose $v$ to remove everything that we do not know**. Since
+$\square^2p = 0$, asking for $\square^2v = \rho_0h$ turns the left side into $I$. We do not know $p$
+at time $T$, so we ask for $v = \partial_tv = 0$ there. At time 0 we know $p = p_0$ and
+$\partial_tp = 0$. What remains is
 
 $$
 I = \int p_0\;\frac{-\partial_tv(\mathbf{x},0)}{\rho_0c_0^2}\,d\mathbf{x} .
 $$
 
-The field $v$ has its conditions at the *end*, which is why adjoints run backwards. Finally put
-$q(\mathbf{x},\tau) = \partial_\tau\big[v(\mathbf{x},T-\tau)\big]$. The numerator becomes
-$q(\cdot,T)$, and differentiating the equation for $v$ gives (4.4) again. The new field starts
-from rest: at $\tau = 0$ it is $-\partial_tv = 0$, and its rate of change is
-$\partial_t^2v = \rho_0c_0^2\,h(\mathbf{x},T)$, which the window makes zero. Both weights came from
-making the operator symmetric.
+The field $v$ has its conditions at the *end*, which is why adjoints run backwards. To get an
+ordinary forward run, count time from the end again, and put
+
+$$
+q(\mathbf{x},\tau) = \partial_\tau\big[v(\mathbf{x},T-\tau)\big] = -(\partial_tv)(\mathbf{x},T-\tau) .
+$$
+
+The numerator above is then $q(\cdot,T)$. Reversing time leaves a second derivative unchanged, so
+$v(\mathbf{x},T-\tau)$ solves the wave equation with the forcing $\rho_0\,h(\mathbf{x},T-\tau)$.
+Differentiate that in $\tau$, and you have (4.4) again.
+
+Does $q$ start from rest? At $\tau = 0$ it is $-\partial_tv = 0$. Its rate of change is
+$\partial_t^2v$, and with $v = 0$ everywhere, the equation for $v$ says that this is
+$\rho_0c_0^2\,h(\mathbf{x},T)$. Once more it is the window that makes it zero.
 
 ### Exercise 4.4 (pencil): tissue that absorbs
 
 Add a loss at the rate $\sigma(\mathbf{x}) \gt 0$. The wave now solves
-$\square^2p + (\sigma/c_0^2)\,\partial_tp = 0$, with $p = p_0$ and $\partial_tp = -\sigma p_0$ at
-$t = 0$. Repeat the argument above, and answer with a letter in quotes. As $\tau$ runs forwards,
-does the adjoint field
+$\square^2p + (\sigma/c_0^2)\,\partial_tp = 0$, with $p = p_0$ at $t = 0$. The loss acts at once, so
+there $\partial_tp = -\sigma p_0$. Repeat the argument above: which equation must $v$ solve, and
+then $q$? Answer with a letter in quotes. As $\tau$ runs forwards, does the adjoint field
 
 - (a) grow at the rate $\sigma$, to make up for the loss;
 - (b) decay at the rate $\sigma$, like the forward wave;

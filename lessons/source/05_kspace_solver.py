@@ -46,16 +46,18 @@ source $s$ is zero in a scan, and returns in the last exercise.
 ## Derivatives from the FFT
 
 A finite difference estimates a slope from two neighbours. Applied to a wave $e^{ikx}$ of wavenumber
-$k$, the difference across one spacing $\Delta x$ multiplies it by
-$(2i/\Delta x)\sin(k\Delta x/2)$, where the true derivative multiplies it by $ik$. Short waves get
-too small a slope, so they travel too slowly, and a pulse falls apart. The usual cure is a finer
-grid. In three dimensions, halving the spacing means eight times the nodes and twice the steps.
+$k$, the difference between $x + \Delta x/2$ and $x - \Delta x/2$, divided by the spacing
+$\Delta x$, multiplies it by $(2i/\Delta x)\sin(k\Delta x/2)$, where the true derivative multiplies
+it by $ik$. Short waves get too small a slope, so they travel too slowly, and a pulse falls apart.
+The usual cure is a finer grid. In three dimensions, halving the spacing means eight times the nodes
+and twice the steps.
 
-There is a better cure. The discrete Fourier transform $\mathbb{F}$ writes any $N$ samples as a sum
-of $N$ waves, and we know the exact derivative of each. So transform, multiply by $ik$, and
-transform back. This is the **spectral derivative**. It is exact for every wave with more than two
-nodes to a wavelength, that is, below the **Nyquist** wavenumber $\pi/\Delta x$. In return the grid
-becomes periodic: what leaves on the right comes back on the left.
+There is a better cure. The discrete Fourier transform $\mathbb{F}$, which the fast Fourier
+transform (FFT) computes, writes any $N$ samples as a sum of $N$ waves, and we know the exact
+derivative of each. So transform, multiply by $ik$, and transform back. This is the **spectral
+derivative**. It is exact for every wave with more than two nodes to a wavelength, that is, below
+the **Nyquist** wavenumber $\pi/\Delta x$. In return the grid becomes periodic: what leaves on the
+right comes back on the left.
 
 ## Staggering
 
@@ -64,21 +66,23 @@ every node. Its slope at every node is zero. It would push no fluid and stand st
 *Between* the nodes its slope is at its steepest. So we keep $p$ and $\rho$ on the nodes, and keep
 $u$ half a spacing further along. This is the **staggered grid** that chapter 1 used.
 
-Moving a wave by a distance $a$ multiplies it by $e^{ika}$, so the half step costs nothing:
+Reading a wave at $x + a$ instead of $x$ multiplies it by $e^{ika}$. With $a = \pm\Delta x/2$, the
+move to the other grid costs nothing:
 
 $$
-\partial^\pm f = \mathbb{F}^{-1}\big[\,ik\,e^{\pm ik\Delta x/2}\;\mathbb{F}f\,\big] . \tag{5.2}
+\partial^\pm = \mathbb{F}^{-1}\;ik\,e^{\pm ik\Delta x/2}\;\mathbb{F} . \tag{5.2}
 $$
 
-$\partial^+$ takes the pressure to its slope at the velocity's points, and $\partial^-$ comes back.
+Read it from the right: transform, multiply, transform back. $\partial^+$ gives the slope of the
+pressure at the velocity's points, and $\partial^-$ the slope of the velocity at the nodes.
 """
 
 
 # %%
-def spectral_derivative(f, dx, shift):
-    """The slope of f, half a node up (shift = +1), down (-1) or on the nodes (0)."""
-    k = 2 * np.pi * fft.fftfreq(len(f), dx)  # fftfreq counts cycles, and k counts radians
-    return fft.ifft(1j * k * np.exp(0.5j * shift * k * dx) * fft.fft(f)).real
+def spectral_derivative(field, dx, shift):
+    """The slope of a field, half a node up (shift = +1), down (-1) or on the nodes (0)."""
+    k = 2 * np.pi * fft.fftfreq(len(field), dx)  # fftfreq counts cycles, and k counts radians
+    return fft.ifft(1j * k * np.exp(0.5j * shift * k * dx) * fft.fft(field)).real
 
 
 x = np.arange(64) * dx
@@ -116,11 +120,11 @@ Nyquist wave to think about.
 
 
 # %% tags=["exercise"]
-def values_at_offset(f, dx, a):
-    """Return the values of f at x + a, for every node x."""
+def values_at_offset(p, dx, a):
+    """Return the values of p at x + a, for every node x."""
     # BEGIN SOLUTION
-    k = 2 * np.pi * fft.fftfreq(len(f), dx)
-    return fft.ifft(np.exp(1j * k * a) * fft.fft(f)).real
+    k = 2 * np.pi * fft.fftfreq(len(p), dx)
+    return fft.ifft(np.exp(1j * k * a) * fft.fft(p)).real
     # END SOLUTION
     # WRONG sign: 1j * k => -1j * k
     # WRONG radians: 2 * np.pi * fft => fft
@@ -130,7 +134,7 @@ check("5.1", values_at_offset)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** Each wave in $f$ obeys $e^{ik(x+a)} = e^{ika}e^{ikx}$. So multiply the spectrum by
+**Solution.** Each wave in $p$ obeys $e^{ik(x+a)} = e^{ika}e^{ikx}$. So multiply the spectrum by
 $e^{ika}$, with $k$ in radians per metre. The library reads sensors between nodes with a short,
 local version of this interpolation.
 """
@@ -151,10 +155,11 @@ p^{n+1} &= c_0^2\rho^{n+1} .
 \end{aligned} \tag{5.3}
 $$
 
-The staggered density $\rho_0^s$ is the mean of the two nodes on either side. The figure shows where
-and when each field lives. To reach the velocity at the tip of the orange arrow, we take the old one
-at its tail, and the slope of the pressure on the row that it crosses. The blue arrow does the same
-for the density.
+Superscripts in $n$ count steps, and are not powers. The superscript $s$ means staggered: $\rho_0^s$
+is the ambient density at the velocity's points, the mean of the nodes on either side. The figure
+shows where and when each field lives. To reach the velocity at the tip of the orange arrow, we take
+the old one at its tail, and the slope of the pressure on the row that it crosses. The blue arrow
+does the same for the density.
 """
 
 # %%
@@ -173,8 +178,9 @@ plt.show()
 # %% [markdown]
 r"""
 The first step needs $u^{-1/2}$, but we know only that the fluid is at rest at $t = 0$. Setting
-$u^{-1/2} = 0$ would put that moment half a step early. A velocity that passes through zero at
-$t = 0$ has $u^{1/2} = -u^{-1/2}$. Put this into the first update, and solve:
+$u^{-1/2} = 0$ would put that moment half a step early. A wave released from rest looks the same
+forwards and backwards in time, except that its velocity changes sign. So $u^{1/2} = -u^{-1/2}$. Put
+this into the first update, and solve:
 
 $$
 u^{-1/2} = \frac{\Delta t}{2\rho_0^s}\,\partial^+p_0 . \tag{5.4}
@@ -182,25 +188,28 @@ $$
 
 ## The k-space correction
 
-Space is now exact, but time is still a finite difference. How wrong is it? Take a uniform medium,
-and subtract two successive pressure updates. The difference of velocities that appears is given by
-the first update, so $u$ drops out:
+Space is now exact, but time is still a finite difference. How wrong is it? Take a uniform medium.
+Multiplied by $c_0^2$, the second line of (5.3) says that
+$p^{n+1} - p^n = -\Delta t\,\rho_0c_0^2\,\partial^-u^{n+1/2}$. Subtract the same equation one step
+earlier. The first line gives the difference $u^{n+1/2} - u^{n-1/2}$ that appears, so $u$ drops out:
 
 $$
 p^{n+1} - 2p^n + p^{n-1} = c_0^2\Delta t^2\,\partial^-\partial^+p^n .
 $$
 
-For one wave $\hat p$ of wavenumber $k$, the two half shifts cancel and the right side is
-$-(c_0k\Delta t)^2\,\hat p^n$. Compare the true solution, $\hat p^n = \hat p_0\cos(c_0kn\Delta t)$.
-The identity $\cos(a+b) + \cos(a-b) = 2\cos a\cos b$ shows that it obeys
+For one wave of wavenumber $k$ and amplitude $\hat p$, the two half shifts cancel, and
+$\partial^-\partial^+$ is $(ik)^2$. So the right side is $-(c_0k\Delta t)^2\,\hat p^n$. Compare the
+true solution, $\hat p^n = \hat p_0\cos(c_0kn\Delta t)$. The identity
+$\cos(a+b) + \cos(a-b) = 2\cos a\cos b$ shows that it obeys
 
 $$
 \hat p^{n+1} - 2\hat p^n + \hat p^{n-1} = \big(2\cos(c_0k\Delta t) - 2\big)\,\hat p^n
 = -4\sin^2\!\left(\frac{c_0k\Delta t}{2}\right)\hat p^n . \tag{5.5}
 $$
 
-The two recurrences differ only in one factor. We apply two derivatives in a step, so we can mend it
-by multiplying each of them by
+So the scheme has $(c_0k\Delta t/2)^2$ where the truth has $\sin^2(c_0k\Delta t/2)$. Their ratio is
+a square, and a step applies two derivatives. We can mend it by multiplying each derivative's
+spectrum by
 
 $$
 \kappa = \frac{\sin(c_\mathrm{ref}\,k\,\Delta t/2)}{c_\mathrm{ref}\,k\,\Delta t/2} , \tag{5.6}
@@ -253,9 +262,10 @@ def periodic_wave(p0, c0, rho0, dx, dt, n_steps, c_ref):
 
 # %% [markdown]
 r"""
-Steps are measured by the **CFL number** $c_\mathrm{ref}\,\Delta t/\Delta x$, the number of nodes
-that sound crosses in one step. We send a narrow pulse once round a periodic line, after which it
-should be exactly as it began. Move the slider to change the step.
+Steps are measured by the **CFL number** $c_\mathrm{ref}\,\Delta t/\Delta x$, named after Courant,
+Friedrichs and Lewy. It is the number of nodes that sound crosses in one step. We release a narrow
+pulse on a periodic line. Its two halves go once round in opposite directions, and should meet again
+exactly as they began. Move the slider to change the step.
 """
 
 # %%
@@ -288,13 +298,14 @@ assert all(np.abs(corrected - pulse).max() < 1e-12 for _, corrected in after_lap
 # %% [markdown]
 r"""
 Without $\kappa$, short waves run ahead of long ones and the pulse grows ripples. This is
-**numerical dispersion**. With $\kappa$ the error is below $10^{-12}$ Pa at every setting.
+**numerical dispersion**. (A finite difference in space slows short waves down. One in time speeds
+them up.) With $\kappa$ the error is below $10^{-12}$ Pa at every setting.
 
 ### Exercise 5.2 (pencil): the wrong reference speed
 
 A uniform region has $c_0 \lt c_\mathrm{ref}$. The scheme then makes a wave oscillate as
-$\cos(vkn\Delta t)$, with a speed $v$ that is not quite $c_0$. Find $v$. Start from (5.5), with $v$
-in place of $c_0$.
+$\cos(vkn\Delta t)$, with a speed $v$ that is not quite $c_0$. Find $v$. Such a cosine obeys (5.5)
+with $v$ in place of $c_0$. Compare that with the scheme's own recurrence, $\kappa$ included.
 """
 
 
@@ -334,13 +345,16 @@ p^{n+1} - 2p^n + p^{n-1} = -Dp^n, \qquad
 D = -\Delta t^2\,\rho_0c_0^2\sum_\xi\partial_\xi^-\,\frac{1}{\rho_0^s}\,\partial_\xi^+ . \tag{5.7}
 $$
 
-Like minus a second derivative, $D$ has real eigenvalues $\mu \ge 0$: chapter 6 shows that
-$-\partial^-$ is the transpose of $\partial^+$, so $D$ is a positive weight times a matrix of the
-form $B^\top B$. Along one of its eigenvectors, try $p^n = z^n$, the $n$th power of a number. Then
-$z^2 - (2-\mu)z + 1 = 0$, and the two roots multiply to 1. For $0 \lt \mu \lt 4$ they are complex
-conjugates, so both have modulus 1 and the mode oscillates. For $\mu \gt 4$ they are real, and one
-lies outside the unit circle. That mode grows at every step, even if only rounding error feeds it.
-**The scheme is stable when every eigenvalue of $D$ is below 4.**
+Like minus a second derivative, the matrix $D$ has real eigenvalues $\mu \ge 0$. (Chapter 6 shows
+that $-\partial^-$ is the transpose of $\partial^+$. So apart from positive weights, $D$ is a matrix
+times its own transpose.) Any pressure is a sum of its eigenvectors, or **modes**, and on each of
+them $D$ is only the number $\mu$.
+
+Suppose that every step multiplies a mode by a number $z$. Then (5.7) says that
+$z - 2 + 1/z = -\mu$, or $z^2 - (2-\mu)z + 1 = 0$. The two roots multiply to 1. For
+$0 \lt \mu \lt 4$ they are complex conjugates, so both have modulus 1 and the mode oscillates. For
+$\mu \gt 4$ they are real, and one has a modulus above 1. That mode grows at every step, even if
+only rounding error feeds it. **The scheme is stable when every eigenvalue of $D$ is below 4.**
 
 In a uniform medium (5.5) says that $\mu = 4\sin^2(c_0k\Delta t/2)$, which never exceeds 4. In soft
 tissue a CFL number of 0.3 leaves a wide margin. But a CFL number knows nothing of density. Let us
@@ -375,6 +389,12 @@ ax.set(xlabel="step $n$", ylabel="largest pressure (Pa)")
 ax.legend()
 plt.show()
 
+# %% [markdown]
+r"""
+At CFL 0.3 the largest eigenvalue is 4.9, and the pressure explodes. At CFL 0.2 it is 2.3, and all
+is well. The library makes this test before it runs, and here it splits each step in two.
+"""
+
 # %%
 bubble = pat.PATOperator(
     pat.Grid((16, 16), dx),
@@ -391,9 +411,6 @@ quoted(mu[0.2], "2.3")
 
 # %% [markdown]
 r"""
-At CFL 0.3 the largest eigenvalue is 4.9, and the pressure explodes. At CFL 0.2 it is 2.3, and all
-is well. The library makes this test before it runs, and here it splits each step in two.
-
 ## The perfectly matched layer
 
 Our grid is periodic, but tissue is not. We surround it with a layer that swallows sound. The
@@ -406,19 +423,25 @@ $$
 $$
 
 Take a uniform medium. Multiply the first equation by $\pm\rho_0c_0$ and add the second. The
-combinations $w_\pm = p \pm \rho_0c_0u$, which are the waves going right and left, obey
+combinations $w_\pm = p \pm \rho_0c_0u$ are the waves going right and left (exercise 1.2). They obey
 $(\partial_t \pm c_0\partial_x + \sigma)\,w_\pm = 0$. Each decays, and neither feeds the other,
 whatever the shape of $\sigma$. So there is no echo. This is a **perfectly matched layer**, or PML.
 
 A wave that arrives at a slant must be damped only in its motion *into* the layer. We therefore
 split the density into one part for each axis, $\rho = \sum_\xi\rho_\xi$. The part $\rho_\xi$
 collects the compression along $\xi$, and shares the rate $\sigma_\xi$ with $u_\xi$. The parts are
-bookkeeping, and only their sum is physical.
+bookkeeping, and only their sum is physical. They start with equal shares of $p_0/c_0^2$.
 
-To step an equation $(\partial_t + \sigma)\,u = R$, write it as
-$\partial_t(e^{\sigma t}u) = e^{\sigma t}R$ and leapfrog that. The old value decays for a whole
-step, and $R$, which acts at the middle, for half of one. With $\Lambda = e^{-\sigma\Delta t/2}$,
-the new value is $\Lambda(\Lambda u + \Delta t\,R)$. Here is the complete step:
+Each equation now has the form $(\partial_t + \sigma)\,u = R$, with some right side $R$. That is the
+same as $\partial_t(e^{\sigma t}u) = e^{\sigma t}R$. Leapfrog this from $t = 0$ to $\Delta t$, with
+$R$ taken at the middle:
+
+$$
+e^{\sigma\Delta t}\,u_\mathrm{new} - u = \Delta t\;e^{\sigma\Delta t/2}R .
+$$
+
+With $\Lambda = e^{-\sigma\Delta t/2}$, the new value is $\Lambda(\Lambda u + \Delta t\,R)$. The old
+value decays for a whole step, and $R$ for half of one. Here is the complete step:
 
 $$
 \begin{aligned}
@@ -432,7 +455,7 @@ $$
 
 On a grid, a sudden $\sigma$ does reflect, so we raise it gently. At a depth of $j$ nodes into a
 layer of $m$ nodes, $\sigma = 2\,(c_\mathrm{ref}/\Delta x)\,(j/m)^4$. The factor $\Lambda^s$ is
-evaluated half a node further along. Inside the tissue both factors are 1.
+evaluated half a node further along. Inside the tissue $\sigma = 0$, and both factors are 1.
 """
 
 
@@ -543,13 +566,14 @@ r"""
 ## Smoothing
 
 One fault remains. The FFT sees our samples as a sum of waves that stops dead at the Nyquist
-wavenumber. If $p_0$ has a sharp edge, that sum rings on both sides of it. The ripples cross zero at
-the nodes, so we see nothing at first. They appear as soon as the wave has moved by part of a node.
+wavenumber. If $p_0$ has a sharp edge, that sum rings on both sides of it. The sum passes through
+every sample, so the ripples hide between the nodes. They appear as soon as the wave has moved by
+part of a node.
 
 The remedy is to fade the spectrum out before it reaches Nyquist. With $r$ the length of
-$\mathbf{k}$ in units of $\pi/\Delta x$, the **smoothing operator** $Q$ multiplies the spectrum by
-the Blackman window, $0.42 + 0.5\cos\pi r + 0.08\cos 2\pi r$, and by zero for $r \ge 1$. This
-multiplier is real and even, so $Q$ is its own transpose.
+$\mathbf{k}$ in units of $\pi/\Delta x$, the **smoothing operator** $Q$ multiplies the spectrum by a
+bell-shaped curve, the **Blackman window** $0.42 + 0.5\cos\pi r + 0.08\cos 2\pi r$, and by zero for
+$r \ge 1$. This multiplier is real, so conjugating it changes nothing, and $Q$ is its own transpose.
 """
 
 
@@ -567,6 +591,8 @@ raw, smoothed = (
     for start in (slab, smooth(slab))
 )
 fig, ax = plt.subplots(figsize=(7, 3))
+edges = 1500 * 85 * dt / mm + np.array([-0.45, 0.45])
+ax.stairs([0, 0.5, 0], [0, *edges, 5], color="0.8", lw=5, label="exact")
 ax.plot(line / mm, raw, ".-", label="sharp $p_0$")
 ax.plot(line / mm, smoothed, ".-", label="smoothed, $Qp_0$")
 ax.set(xlabel="$x$ (mm)", ylabel="pressure (Pa)", xlim=(0, 5))
@@ -623,9 +649,10 @@ in `patnb.scheme`, and from here on we import them.
 
 ### Exercise 5.4 (code): a step with a loudspeaker
 
-The adjoint of chapter 4 needs a mass source. Write the step (5.8) yourself, in any dimension, and
-add one. After the damping, the density as a whole must gain $\Delta t\,s$, in equal shares among
-its parts. `u`, `rho`, `rho0_s`, `pml` and `pml_s` are lists with one array for each axis, and
+The adjoint of chapter 4 needs a mass source. Write the step (5.8) yourself, from the equation and
+without looking back at `open_wave`, and add one. It must work in any dimension, and `s` has a value
+at every node. After the damping, the density as a whole must gain $\Delta t\,s$, in equal shares
+among its parts. `u`, `rho`, `rho0_s`, `pml` and `pml_s` are lists with one array for each axis, and
 `derivative(field, axis, shift)` is as above.
 """
 

@@ -44,7 +44,8 @@ $$
 S = S_5S_4S_3S_2S_1 \qquad\Longrightarrow\qquad S^\top = S_1^\top S_2^\top S_3^\top S_4^\top S_5^\top .
 $$
 
-So the transposed program has one piece for each line, and it runs them **last line first**.
+Here $S_i$ is the matrix of line $i$. So the transposed program has one piece for each line, and it
+runs them **last line first**.
 
 Our example is the step (5.8) in one dimension. With $a = \Delta t/\rho_0^s$ and
 $b = \Delta t\,\rho_0$, and with the arrow meaning "is overwritten by", it has five lines:
@@ -60,8 +61,12 @@ $$
 $$
 
 We take only twelve nodes, so that we can look at the matrices. Three at each end are PML, and the
-code calls its factors `damp` and `damp_s`. We also choose units in which the
-spacing, the sound speed of water and its density are all 1. The reason comes later.
+code calls its factors `damp` and `damp_s`. We also choose units in which the spacing, the sound
+speed of water and its density are all 1. That keeps all entries of a similar size, which will
+matter for the dot test.
+
+The coefficients of chapter 5 now come from the library. They are made for `rfftn`, which stores
+only half of the spectrum of a real field, since the other half is its conjugate.
 """
 
 
@@ -81,7 +86,7 @@ def make_derivative(shape, dt, c_ref):
 N, dt = 12, 0.3
 c0, rho0 = rng.uniform(0.8, 1, N), rng.uniform(0.7, 1.3, N)
 a, b = dt / ((rho0 + np.roll(rho0, -1)) / 2), dt * rho0
-damp, damp_s = damping(6, 3, dt, staggered=False), damping(6, 3, dt, staggered=True)
+damp, damp_s = (damping(n=6, size=3, cfl=dt, staggered=each) for each in (False, True))
 line_derivative = make_derivative((N,), dt, c0.max())
 
 
@@ -159,9 +164,10 @@ y \leftarrow \alpha\,y + Bx, \qquad\text{that is,}\qquad
 \begin{pmatrix} I & 0 \\ B & \alpha \end{pmatrix}\begin{pmatrix} x \\ y \end{pmatrix}.
 $$
 
-Here $\alpha$ multiplies node by node, so it is a diagonal matrix and its own transpose. The
-transposed program has a variable for each of ours, which we mark with a bar (it is no conjugate).
-Flip the matrix, and read it as code again:
+Here $x$ and $y$ are any two variables, $B$ is a linear map and $I$ is the identity. The factor
+$\alpha$ multiplies node by node, so it is a diagonal matrix and its own transpose. The transposed
+program has a variable for each of ours, which we mark with a bar (it is no conjugate). Flip the
+matrix, and read it as code again:
 
 $$
 \begin{pmatrix} \bar x \\ \bar y \end{pmatrix} \leftarrow
@@ -183,15 +189,20 @@ Where $x$ fed $y$, now $\bar y$ feeds $\bar x$. Three details cause most of the 
 - **Overwriting means $\alpha = 0$.** After `y = B @ x`, the old $y$ affects nothing, so $\bar y$ must
   be set to zero.
 
-A line with several inputs gives one addition for each. To give the bars a meaning, think of the
-number $\langle Ap_0, f\rangle$. At each point of the program, $\bar x$ is the gradient of that
-number with respect to the current $x$. Machine learning calls this procedure back-propagation.
+A line with several inputs gives one addition for each. A temporary variable follows the same rule,
+and its bar starts at zero.
+
+What does a bar mean? Fix some data $f$, and think of the number $\langle Ap_0, f\rangle$. Stop the
+program at any line and nudge $x$. Then $\bar x$, at that line, says how much the number changes: it
+is the gradient with respect to the current $x$. Machine learning calls this procedure
+backpropagation.
 
 ### Exercise 6.1 (pencil): transposing is not undoing
 
 For a single wavenumber, a step without a PML boils down to two lines on two numbers:
-$u \leftarrow u - ap$, then $p \leftarrow p + bu$. Use (6.1) to write the transposed
-program, and give its $2\times2$ matrix on $(\bar p, \bar u)$. Is it the inverse of the step?
+$u \leftarrow u - ap$, then $p \leftarrow p + bu$. Use (6.1) to write the transposed program, and
+give the $2\times2$ matrix that it applies to the column $(\bar p, \bar u)$, in that order. Is it
+the inverse of the step?
 """
 
 
@@ -294,7 +305,7 @@ assert try_from(3) < 1e-14
 
 # %% [markdown]
 r"""
-**Line 2** is like line 4. Try to write it, and line 1, before you read on.
+**Line 2**, $u \leftarrow \Lambda^su$, is its own transpose, like line 4.
 """
 
 # %%
@@ -303,8 +314,8 @@ assert try_from(2) < 1e-14
 
 # %% [markdown]
 r"""
-**Line 1** is $u \leftarrow \Lambda^su - a\,\partial^+p$. So $\bar p$ gains $\partial^-(a\bar u)$,
-and then $\bar u$ is damped.
+**Line 1** is $u \leftarrow \Lambda^su - a\,\partial^+p$. Its $B$ is $-a\,\partial^+$, so as in line
+3, $\bar p$ gains $\partial^-(a\bar u)$, and then $\bar u$ is damped.
 """
 
 # %%
@@ -349,7 +360,7 @@ y = np.roll(w * x, -2)     # 2
 
 # %% tags=["exercise"]
 def two_lines_transposed(x, y, v, w):
-    """Take the barred x and y after the program, and return them before it."""
+    """Apply the transposed program to the barred x and y, and return both."""
     # BEGIN SOLUTION
     x, y = x + w * np.roll(y, 2), 0 * y  # 2
     x, y = v * x, y + np.roll(x, -1)  # 1
@@ -383,13 +394,13 @@ u_j \leftarrow u_j - a_j\,(p_{j+1} - p_j), \qquad\text{then}\qquad
 p_j \leftarrow p_j - b_j\,(u_j - u_{j-1}) .
 $$
 
-Write its transpose.
+Write its transpose. On a periodic line, $p_{j+1}$ is `np.roll(p, -1)`.
 """
 
 
 # %% tags=["exercise"]
 def difference_step_transposed(p, u, a, b):
-    """Return the barred p and u, one step earlier."""
+    """Apply the transposed step to the barred p and u, and return both."""
     # BEGIN SOLUTION
     u = u + np.roll(b * p, -1) - b * p
     p = p + a * u - np.roll(a * u, 1)
@@ -418,7 +429,8 @@ A dot test proves only as much as its inputs allow. Here are two faults that can
 The first puts a coefficient on the wrong side of a derivative, $b\,\partial^+\bar\rho$ for
 $\partial^+(b\bar\rho)$. The second is a wrong sign in line 1. We test that one in our scaled units,
 and again in SI units. There a wave of one pascal has a velocity of $1/(\rho_0c_0)$ and a density of
-$1/c_0^2$.
+$1/c_0^2$, both tiny. Changing units multiplies the state by a diagonal matrix $U$, called `scale`
+below. The step becomes $USU^{-1}$, and its transpose $U^{-1}S^\top U$.
 """
 
 # %%
@@ -456,9 +468,10 @@ entries of $S$ then differ so much in size that the test sees only the largest. 
 
 ## Reversing the time loop
 
-The forward run is $z^0 = Ep_0$, then $z^{n+1} = Sz^n$, with the readings $g^n = Wz^n$. The matrix
-$E$ sets up the first state, and $W$ picks out the pressure at the sensors. So $g^n = WS^nEp_0$.
-Take the inner product with any data $f$, and move every matrix to the other side:
+The forward run is $z^0 = Ep_0$, then $z^{n+1} = Sz^n$, up to the last step $n = N_t$. The matrix
+$E$ sets up the first state, and $W$ picks out the pressure at the sensors. So sample $n$ of the
+scan is $Wz^n = WS^nEp_0$, where $S^n$ is a true power. Now take any data $f$, whose sample $f^n$
+holds one value for each sensor. Form the inner product, and move every matrix to the other side:
 
 $$
 \langle Ap_0, f\rangle = \sum_{n=0}^{N_t}\langle WS^nEp_0,\,f^n\rangle
@@ -484,9 +497,12 @@ of a linear solver stores no history, and costs about the same as one forward ru
 ## The whole solver
 
 We move to two dimensions, with a PML and an uneven medium. The state has five fields: $p$, two
-velocities and two parts of the density. A map from pressure to pressure does not depend on the
-units of length and mass, so we keep our scaled ones. The coefficients now take the library's names:
-$a$ is `dt_over_rho0`, and $b$ is `dt_rho0`.
+velocities and two parts of the density. There is a sensor on every node of the image's border.
+
+The first cell describes the scan in SI units, for the library. The second converts it to our scaled
+units. Both will give the same data, because a map from pressure to pressure does not depend on the
+units that it uses inside. The coefficients now take the library's names: $a$ is `dt_over_rho0`, and
+$b$ is `dt_rho0`.
 """
 
 # %%
@@ -545,7 +561,8 @@ def step_transposed(state):
 
 # %% [markdown]
 r"""
-Read `step_transposed` upwards against `step`, number by number.
+Read `step_transposed` upwards against `step`, number by number. In lines 3 and 1, Python evaluates
+the whole right side before it assigns, so each bar is used before it is scaled.
 
 The start $E$ pads the image, smooths it, and uses the result in all five fields. The velocities
 take the half step (5.4). So $E^\top$ sums five terms, smooths, and crops. Reading the sensors
@@ -582,7 +599,8 @@ def record_transposed(values):
 
 # %% [markdown]
 r"""
-The two loops are the forward run and (6.3). We test the three parts first, and then the whole.
+The two loops are the forward run and (6.3). Ignore `watch` for now: it lets us film the second. We
+test the three parts first, and then the whole.
 """
 
 
@@ -636,7 +654,8 @@ had the wrong physics. The forward solver needs its own test, which chapter 5 ga
 
 Even for this toy, $A$ would take 239 MB as a matrix. We have applied its transpose with five small
 arrays. The library's version is `step_transposed` in `patnb/engines/numpy_engine.py`, and you can
-now read it line by line.
+now read it. It has seven lines to our five, because it stores each derivative in a temporary
+variable.
 
 What does the transposed run look like? We simulate data from three spots, and show $E^\top\bar z$
 as the loop counts down. Time runs backwards, and the last frame is $A^\top f$.
@@ -666,7 +685,8 @@ program behaves like a wave solver. Chapter 7 shows that it is one.
 ### Exercise 6.4 (code): a whole solver, on your own
 
 Below is a different solver: the second-order scheme of chapter 4, with a rough start. Write its
-transpose. Two sensors may share a node. Before you call `check`, run a dot test of your own, and
+transpose. Like `p0`, the coefficient `w` has a value at every node. Two sensors may share a node,
+and a plain copy is a line like any other. Before you call `check`, run a dot test of your own, and
 use `n_steps` of 0 and then 1 to corner any fault.
 """
 
@@ -676,8 +696,10 @@ def other_forward(p0, w, nodes, n_steps):
     before, now = p0, p0
     data = [now[nodes]]
     for _ in range(n_steps):
-        curvature = np.roll(now, 1) - 2 * now + np.roll(now, -1)
-        before, now = now, 2 * now - before + w * curvature
+        curvature = np.roll(now, 1) - 2 * now + np.roll(now, -1)  # 1
+        after = 2 * now - before + w * curvature  # 2
+        before = now  # 3
+        now = after  # 4
         data.append(now[nodes])
     return np.array(data).T
 
@@ -689,14 +711,16 @@ def other_adjoint(f, w, nodes):
     before, now = np.zeros(len(w)), np.zeros(len(w))
     for n in range(f.shape[1] - 1, 0, -1):
         np.add.at(now, nodes, f[:, n])
-        curvature = w * now
-        before, now = -now, before + 2 * now
-        now = now + np.roll(curvature, -1) - 2 * curvature + np.roll(curvature, 1)
+        after, now = now, 0 * now  # 4
+        now, before = now + before, 0 * before  # 3
+        now, before, curvature = now + 2 * after, before - after, w * after  # 2
+        now = now + np.roll(curvature, -1) - 2 * curvature + np.roll(curvature, 1)  # 1
     np.add.at(now, nodes, f[:, 0])
     return before + now
     # END SOLUTION
     # WRONG copied: return before + now => return now
     # WRONG share a node: np.add.at(now, nodes, f[:, n]) => now[nodes] += f[:, n]
+    # WRONG wrong for 1: before - after => before + after
     # WRONG sample 0: np.add.at(now, nodes, f[:, 0]) => pass
     # WRONG last sample: range(f.shape[1] - 1, 0, -1) => range(1, f.shape[1])
 
@@ -705,12 +729,11 @@ check("6.4", other_adjoint)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** The loop's second line changes two variables at once, so we ask where each input goes.
-The old `before` enters only the new `now`, with the factor $-1$. The old `now` enters the new
-`before` once and the new `now` twice. `curvature` enters with the factor `w`. Each bar collects
-along those same routes, backwards. The curvature's stencil is symmetric, so it is its own
-transpose, but it now acts *after* `w`. The first line copies `p0` into two variables, so the last
-line adds them.
+**Solution.** Lines 4 and 3 are copies, which overwrite. Each hands its bar to the variable that it
+was copied from, and is cleared. Line 2 has three inputs, so it gives three additions. The bars of
+`after` and `curvature` start at zero, so adding to them is the same as assigning. Line 1 is
+symmetric, so it is its own transpose, but it now acts *after* `w`. The function begins by copying
+`p0` into two variables, so its transpose ends by adding them.
 """
 
 # %% tags=["solution"]

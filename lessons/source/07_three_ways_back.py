@@ -34,6 +34,9 @@ PAPER_SIZE = False  # True makes the tables on the paper's smallest 3D grid, mor
 
 # %% [markdown]
 r"""
+Here are the three. Until now a star has meant the adjoint of any map. From here on, $A^\ast$ is
+the recipe (4.4) carried out on a grid, which need not be an exact transpose.
+
 | operator | recipe | in the library |
 |---|---|---|
 | algebraic adjoint, $A^\top$ | discretise, then transpose every line | `A.adjoint` |
@@ -54,7 +57,7 @@ u \leftarrow u - \frac{\Delta t}{\rho_0^s}\,\partial^+p, \qquad\text{then}\qquad
 p \leftarrow p - \Delta t\,\beta\,\partial^-u . \tag{7.1}
 $$
 
-The rule of chapter 6 gives its transpose:
+Apply the rule (6.1), last line first, with $(\partial^\pm)^\top = -\partial^\mp$. The transpose is
 
 $$
 \bar u \leftarrow \bar u + \Delta t\,\partial^+(\beta\bar p), \qquad\text{then}\qquad
@@ -73,31 +76,43 @@ $$
 **This is (7.1) again.** In the right variables, the transposed program is the forward solver, and
 $q$ is its pressure. Two pieces remain: the sensors and the start.
 
-**The sensors.** After each step, the transposed loop adds a sample $g^n$ to $\bar p$, as
-$W^\top g^n$. So $q$ gains $\beta\,W^\top g^n$, which is what a gain in density of
-$\rho_0W^\top g^n$ would do. Here is the mass source of chapter 4, with its weight $\rho_0$.
+**The sensors.** As in chapter 4, we call the signal that we send back $g$. The loop (6.3) counts
+down from $n = N_t$ to 0, and adds $W^\top g^n$ to $\bar p$: each sensor's sample, at its node. So
+$q$ gains $\beta\,W^\top g^n$. Pressure is $c_0^2$ times density, so that is a gain in density of
+$\rho_0W^\top g^n$. Here is the mass source of chapter 4, with its weight $\rho_0$.
 
-**The start.** The forward run begins with $p = p_0$ and the half step (5.4). Transposed, that gives
-the image $\bar p - \partial^-(\Delta t\,\bar u/2\rho_0^s)$. In the new variables,
+**The start.** The forward run begins with $p = p_0$ and the half step (5.4),
+$u = \tfrac12\Delta t\,\partial^+p_0/\rho_0^s$. The image feeds two fields, so the transpose adds
+two terms:
 
 $$
-A^\top g = \frac{1}{\beta}\Big(q + \tfrac12\,\Delta t\,\beta\,\partial^-v\Big) .
+A^\top g = \bar p - \tfrac12\,\Delta t\,\partial^-\frac{\bar u}{\rho_0^s}
+= \frac{1}{\beta}\Big(q + \tfrac12\,\Delta t\,\beta\,\partial^-v\Big) .
 $$
 
 There is the other weight, $1/\beta$. But a black-box solver gives us only $q$, so we must get rid
-of $v$. Let $q^0$ be the final pressure and $q^1$ the one a step before it. The last update, with
-its sample, was $q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0$. Solve that for the
-term in $v$, and substitute:
+of $v$. Let $q^n$ be the pressure just after $g^n$ was added. We are counting down, so $q^0$ is the
+final pressure and $q^1$ the one before it. The last update, with its sample, was
+$q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0$. Solve that for the term in $v$, and
+substitute:
 
 $$
 A^\top g = \frac{1}{\beta}\,\frac{q^0 + q^1}{2} + \frac12\,W^\top g^0 .
 $$
 
-We want the mean of the last two pressures. The solver is the same at every step, so $q^1$ is also
-the *final* pressure of a run that injects everything one step later, with $g^{n+1}$ in place of
-$g^n$. By linearity, averaging two runs is the same as averaging their sources. The extra half of
-$g^0$ can join the last injection. So we inject $\rho_0W^\top h^n$, for $n$ from $N_t$ down to 0,
-with
+We could stop here, but a change of source can make this the final pressure of a single run. The
+solver is the same at every step, so a run that injects everything one step later ends on $q^1$. By
+linearity, averaging the two runs is the same as averaging their sources. Here are the injections
+for $N_t = 2$, in the order in which they happen.
+
+| run | first | second | last | final pressure |
+|---|---|---|---|---|
+| on time | $g^2$ | $g^1$ | $g^0$ | $q^0$ |
+| one step late | 0 | $g^2$ | $g^1$ | $q^1$ |
+| their mean | $g^2/2$ | $(g^1 + g^2)/2$ | $(g^0 + g^1)/2$ | $(q^0 + q^1)/2$ |
+
+No step follows the last injection, so adding another $g^0/2$ to it supplies the term
+$\frac12W^\top g^0$. In all, we inject $\rho_0W^\top h^n$, for $n$ from $N_t$ down to 0, with
 
 $$
 \boxed{\;h^n = \frac{g^n + g^{n+1}}{2}, \qquad\text{except}\qquad
@@ -107,8 +122,10 @@ $$
 and $g^{N_t+1} = 0$. Then we divide the final pressure by $\beta$. The mean has a plain meaning too.
 In a leapfrog scheme a source acts *between* two pressures, so it needs the signal at the half step.
 
-Let us try it, with the library's plain NumPy solver as the black box. We call only its forward
-`step`. The split densities each take an equal share of the mass.
+Let us try it, with the library's plain NumPy solver as the black box. It holds the fields `p`, `u`
+and `rho` on a grid padded for the PML, and its `step` is (5.8). We call nothing transposed. As in
+exercise 5.4, the parts of the density take equal shares of the mass. The option `as_source=False`
+is for time reversal, later.
 """
 
 
@@ -160,7 +177,8 @@ def distance(image, reference):
 # %% [markdown]
 r"""
 The test case is a ring of sensors in a medium whose speed and density both vary. The data are
-random, and there is no PML yet.
+random, and there is no PML yet. By the **distance** between two images we mean the norm of their
+difference, divided by the norm of the second.
 """
 
 # %%
@@ -195,8 +213,9 @@ operators end by applying $Q$.
 ### Exercise 7.1 (code): fewer samples than steps
 
 Real scanners often sample more slowly than the solver steps. Suppose that the forward run records
-at steps $0, r, 2r, \dots$ and ends on a recorded step. Given those data, return $h$ for *every*
-step. Think of the forward operator as "record everything, then discard".
+at steps $0, r, 2r, \dots$ and ends on a recorded step. Given those data `f`, return the $h$ that
+makes the exact transpose, with $h^n$ in column $n$ for *every* step. Think of the forward operator
+as "record everything, then discard". You may call `source_for`.
 """
 
 
@@ -260,17 +279,18 @@ assert gap > 1e-4 and distance(printed, right) < 0.1
 # %% [markdown]
 r"""
 Not by eye. (The pink haze in both is sound that cannot leave a periodic grid.) But the dot test
-fails by many orders of magnitude. As chapter 3 warned, its small value is no comfort. Two random
-vectors of length $L$ are nearly at right angles, so a relative error $\epsilon$ in the operator
-shows as only about $\epsilon/\sqrt{L}$. On random data this adjoint is in fact 73 % wrong.
+fails by many orders of magnitude. As chapter 3 warned, its small value is no comfort. Random
+vectors are nearly at right angles, so with $L$ numbers in the data, the test shows only about
+$1/\sqrt{L}$ of the operator's relative error. On random data this adjoint is in fact 73 % wrong.
 
-The test can also tell us *where* the fault is. We ask it narrower questions.
+The test can also tell us *where* the fault is. Call the suspect adjoint $B$, and ask narrower
+questions.
 
 **Is it the ends?** The first and last samples have special cases, so they are the natural suspects.
 Set the data to zero near both ends, as the window of chapter 4 would.
 
 **Is it a weight?** A wrong constant would give the same ratio of $\langle x, By\rangle$ to
-$\langle Ax, y\rangle$ for every $y$, where $B$ is the suspect.
+$\langle Ax, y\rangle$ for every $y$.
 
 **Is it the timing?** If $B$ uses each sample a step early or late, it is the exact adjoint of a
 *shifted* recording. So shift $y$ on one side of the test, and see whether some shift closes the
@@ -305,7 +325,9 @@ So the slip is most likely in the print, and not in the authors' program.
 
 The ends hold a second trap. The paper starts its forward run by injecting $p_0$ as a source, half
 at each of two steps, so sample 0 sees only half of it. The transpose of that operator halves $g^0$
-as well, which removes the exception from (7.3). Either convention works. Mixing the two does not.
+as well, which removes the exception from (7.3). Either convention works, but not a mixture, and the
+printed formulas keep both that start and the exception. The error lies only on the sensors' own
+nodes, so a picture would hardly show it.
 """
 
 
@@ -329,13 +351,16 @@ matched = dot_test(forward_as_printed, adjoint_with_plain_mean, x, y)
 mixed = dot_test(forward_as_printed, A.adjoint, x, y)
 print(f"dot test of the printed forward operator: {matched:.0e} matched, {mixed:.0e} mixed")
 assert matched < 1e-14 and mixed > 1e-5
+error = adjoint_with_plain_mean(y) - exact
+assert np.count_nonzero(np.abs(error) > 1e-10) == len(A.sensors)
 
 # %% [markdown]
 r"""
 ### Exercise 7.2 (pencil): why the picture hid it
 
-The data are a pure tone of frequency $\nu$. Shifting them by one sample changes them
-by what fraction of their norm? Give the exact expression for a long recording.
+The data are a pure tone of frequency $\nu$. Shift them by one sample, and find the distance of the
+result from the original. Give the exact expression for a long recording. It is easiest with a
+complex tone, $e^{2\pi i\nu t}$.
 """
 
 
@@ -362,8 +387,8 @@ r"""
 ### Exercise 7.3 (code): two faults at once
 
 A colleague's adjoint is `factor * adjoint(np.roll(y, delay, axis=1))`, with an unknown real factor
-and an unknown whole delay between $-3$ and 3. You have only that function and the forward operator.
-Find both numbers. One pair of random vectors is no longer enough: why not?
+and an unknown whole delay between $-3$ and 3. You have only that function, `suspect(y)`, and the
+operator `forward(x)`. Find both numbers. One pair of random vectors is no longer enough: why not?
 """
 
 
@@ -399,9 +424,10 @@ r"""
 ## The PML is the whole gap
 
 Our proof merged the split densities into one pressure, and treated the start as half of an ordinary
-step. Inside a PML neither is allowed. The sensors and the image lie outside the layer, but a
-spectral derivative reaches every node, and $Q$ spreads the image a little. So the two adjoints
-should now differ slightly. We measure the distance between them as the layer thickens.
+step. Inside a PML neither is allowed. That may seem harmless, since the sensors and the image lie
+outside the layer. But a spectral derivative reaches every node at once, and smoothing, when it is
+on, spreads the image a little. So the two adjoints should now differ slightly. We measure the
+distance between them as the layer thickens.
 
 A thicker layer also makes the grid larger. As a control, we keep the extra nodes and switch off
 only the damping, by making them part of a periodic grid.
@@ -429,6 +455,7 @@ ax.semilogy(controls, control_gaps, "s--", label="same grid, no damping")
 ax.set(xlabel="thickness of the layer (nodes)", ylabel=r"distance of $A^\ast y$ from $A^\top y$")
 ax.legend()
 plt.show()
+print("with the PML:", ", ".join(f"{each:.0e}" for each in damped_gaps))
 assert np.all(np.diff(damped_gaps) < 0) and damped_gaps[3] < 1e-4 and max(control_gaps) < 1e-13
 
 # %% [markdown]
@@ -557,9 +584,9 @@ upside down. Our model's sensors do not reflect, so the transpose cannot either.
 ### Exercise 7.4 (pencil): how loud is the adjoint?
 
 In the animation, time reversal sends out a pulse as high as the recorded one. The adjoint's pulse
-is higher. By what factor, in terms of the CFL number? Use (4.2), and remember that the library
-works with sums: a sum over samples is an integral divided by $\Delta t$, and likewise for
-$\Delta x$.
+is higher. By what factor, in terms of the CFL number? Use (4.2), and two facts from chapter 4. The
+library's image times $\Delta t$ is $\mathcal{P}^\ast g$. And the point sensor of (4.2) is a node
+with the weight $1/\Delta x$, whereas here the node has the weight 1.
 """
 
 
@@ -575,8 +602,8 @@ check("7.4", adjoint_gain)
 
 # %% [markdown] tags=["solution"]
 r"""
-**Solution.** The sum $\sum_n g^n(Ap_0)^n$ is the integral $I$ of (4.2) divided by $\Delta t$.
-Writing that integral over $x'$ as a sum brings a factor $\Delta x$. So the gain is
+**Solution.** By (4.2), a point sensor gives a pulse of height $1/(2c_0)$. A node of weight 1 is
+$\Delta x$ times as strong, and the library's image is larger by $1/\Delta t$. So the gain is
 $\Delta x/(2c_0\Delta t) = 1/(2\,\mathrm{CFL})$. Sample twice as often and the adjoint doubles. Its
 scale reflects how much data there is, and says little about the size of $p_0$.
 """
@@ -587,7 +614,10 @@ assert np.isclose(films[0][-1].max(), adjoint_gain(0.3), rtol=0.03)
 
 # %% [markdown]
 r"""
-Now compare their images on the ring, as the number of sensors grows. Watch the colour bars.
+## Which makes the better image?
+
+Now compare the adjoint and time reversal on the ring, as the number of sensors grows. Watch the
+colour bars.
 """
 
 # %%
@@ -603,7 +633,8 @@ def draw_images(sensors):
     fig, axes = plt.subplots(1, 3, figsize=(9, 2.6))
     show_field(axes[0], p0, grid, "$p_0$", "Pa", sensors=positions)
     show_field(axes[1], back_projected, grid, r"adjoint, $A^\top f$", "Pa", sensors=positions)
-    show_field(axes[2], reversed_image, grid, r"time reversal, $A^\triangleleft f$", "Pa", 1)
+    title = r"time reversal, $A^\triangleleft f$"
+    show_field(axes[2], reversed_image, grid, title, "Pa", limit=1, sensors=positions)
     return fig
 
 

@@ -22,6 +22,10 @@ def adjoint_with_echo(answer: Answer, rng: np.random.Generator) -> None:
         "The direct sound comes from both sides of the sensor: use the distance |x - x_s|.": (
             h((x - x_s) / c0) - echo
         ),
+        "The echo goes from x to the skin and on to the sensor, a length x + x_s.": (
+            direct - h(x / c0)
+        ),
+        "Your result is zero. h takes a time, which is a length divided by c0.": 0 * x,
     }
     compare(
         answer(h, x, x_s, c0),
@@ -50,6 +54,9 @@ def adjoint_from_black_box(answer: Answer, rng: np.random.Generator) -> None:
         "Reverse the window together with the signal.": at_sensors * omega * g[:, ::-1],
         "The window is missing: the source is made from omega * g.": at_sensors * g[:, ::-1],
         "You reversed the order of the sensors. Time is the last axis.": at_sensors * h[::-1],
+        "You reversed the sensors as well as time. Flip only the last axis.": (
+            at_sensors * np.flip(h)
+        ),
         "Multiply each signal by the density at the sensor that recorded it.": h[:, ::-1],
         "This solver differentiates s itself, so pass s as it is.": np.gradient(s, axis=1),
     }
@@ -58,6 +65,8 @@ def adjoint_from_black_box(answer: Answer, rng: np.random.Generator) -> None:
         "Divide the final pressure by the stiffness rho0 * c0**2.": solver(s),
         "The stiffness is rho0 * c0**2, and you left out rho0.": solver(s) / c0**2,
         "The stiffness is rho0 * c0**2, and you left out c0**2.": solver(s) / rho0,
+        "The stiffness is rho0 * c0**2: square the sound speed.": solver(s) / (rho0 * c0),
+        "Divide by the stiffness, and do not multiply.": solver(s) * stiffness,
         "The two densities do not cancel: one is the sensor's, and the other the pixel's.": (
             solver(h[:, ::-1]) / c0**2
         ),
@@ -74,6 +83,10 @@ def missing_term(answer: Answer, rng: np.random.Generator) -> None:
     mistakes = {
         "That is B itself. In the image it is divided by c0**2.": height * c0**2 * reached,
         "The click does not reach further than c0 * T from the sensor.": np.full_like(x, height),
+        "That is the height. Now say where: return it at each x that the click reaches.": height,
+        "G is c0 / 2 and the image is Y / c0**2, so a factor 1 / c0 remains.": (
+            height * c0 * reached
+        ),
         "The click spreads from x_s, not from the origin.": height * (np.abs(x) < c0 * duration),
         "The click spreads to both sides: use |x - x_s|.": height * (x - x_s < c0 * duration),
     }

@@ -22,6 +22,12 @@ def values_at_offset(answer: Answer, rng: np.random.Generator) -> None:
         "fftfreq counts cycles per metre, and k counts radians: multiply by 2π.": at(a / 2 / np.pi),
         "You moved by a / 2. The half in (5.2) belongs to the distance dx / 2.": at(a / 2),
         "a is in metres, so k must be per metre: give fftfreq the spacing dx.": at(a * dx),
+        "That is the slope. Leave out the factor ik.": (
+            -np.sin(np.outer(np.arange(n) * dx + a, k) + phases) @ (k * amplitudes)
+        ),
+        "A straight line between nodes is not exact. Shift each wave of the spectrum.": (
+            at(0.0) + a / dx * (at(dx) - at(0.0))
+        ),
     }
     compare(answer(at(0.0), dx, a), at(a), mistakes)
 
@@ -35,9 +41,15 @@ def numerical_speed(answer: Answer, rng: np.random.Generator) -> None:
     def speed(half_angle_sine: np.ndarray) -> np.ndarray:
         return 2 * np.arcsin(half_angle_sine) / (k * dt)
 
-    expected = speed(c0 / c_ref * sine)
+    expected, kappa = speed(c0 / c_ref * sine), sine / (c_ref * k * dt / 2)
     mistakes = {
         "That is the speed without κ. Each derivative carries one κ.": speed(c0 * k * dt / 2),
+        "The recurrence has κ², so its square root has one κ, not two.": (
+            speed(c0 * k * dt / 2 * kappa**2)
+        ),
+        "A step has two derivatives, so the recurrence has κ², not κ.": (
+            speed(c0 * k * dt / 2 * np.sqrt(kappa))
+        ),
         "The ratio of the two speeds is upside down.": speed(c_ref / c0 * sine),
         "That is the frequency v k. Divide by k.": expected * k,
         "That is c0 κ. The time difference has a sine too: invert it with arcsin.": (
@@ -57,6 +69,9 @@ def surviving_fraction(answer: Answer, rng: np.random.Generator) -> None:
         "The wave crosses two layers, and the rate has a factor 2 as well.": np.exp(-2 * m / 5),
         "The rate rises as the fourth power of the depth: integrate it.": np.exp(-4 * m),
         "That is the energy, or four layers. We want the amplitude.": np.exp(-8 * m / 5),
+        "That wave would grow. Check the sign in the exponent.": np.exp(4 * m / 5),
+        "The integral of (j / m)**4 from 0 to m is m / 5, not m / 4.": np.exp(-m),
+        "The integral of (j / m)**4 from 0 to m is m / 5, not 1 / 5.": np.exp(-4 / 5),
         "That is the fraction that is lost.": 1 - np.exp(-4 * m / 5),
     }
     compare(answer(m), np.exp(-4 * m / 5), mistakes)
@@ -92,6 +107,7 @@ def _try_step_with_source(answer: Answer, shape: tuple[int, ...], rng: np.random
     got_p, got_u, got_rho = unpack(got, "p", "u", "rho")
     twice = "The old value is damped twice, and the new term once."
     u_mistakes = {
+        "Return p, u and rho, in that order.": new_rho,
         "Fluid accelerates towards low pressure: check the sign.": pml_s * (pml_s * u + push),
         twice: pml_s * (u - push),
         "The outer factor of the PML is missing.": pml_s * u - push,
@@ -108,6 +124,7 @@ def _try_step_with_source(answer: Answer, shape: tuple[int, ...], rng: np.random
         "Each part of the density takes only its share of the source.": density(outflow, d * share),
         "The number of parts is p.ndim, which is not always 2.": density(outflow, dt * s / 2),
         "s is a rate: multiply it by dt.": density(outflow, s / d),
+        "The source adds mass: check its sign.": density(outflow, -share),
         "The source is missing.": density(outflow, 0 * s),
         "Add the source after the damping.": density(outflow, pml * share),
         "Mind the order of the updates: use the new velocity.": density(slopes(u, -1), share),
@@ -119,6 +136,8 @@ def _try_step_with_source(answer: Answer, shape: tuple[int, ...], rng: np.random
     compare(got_rho, new_rho, rho_mistakes, what="Your rho")
     p_mistakes = {
         "Compute the pressure after adding the source.": c0**2 * (new_rho - share).sum(axis=0),
+        "The pressure must come from the new density, not the old.": c0**2 * rho.sum(axis=0),
+        "np.sum adds up all the nodes too. Use sum(rho), or axis=0.": c0**2 * new_rho.sum(),
         "That is the old pressure. Recompute it from the new density.": p,
         "The pressure is c0**2 times the sum of the parts.": new_rho.sum(axis=0),
     }

@@ -5,12 +5,17 @@ The right answers are dense matrices of the forward programs, transposed by NumP
 
 import numpy as np
 
-from patnb.course.checking import Answer, compare, exercise, unpack
+from patnb.course.checking import Answer, Mistake, compare, exercise, unpack
 
 
 def _roll(n: int, shift: int) -> np.ndarray:
     """The matrix of ``np.roll(., shift)``."""
     return np.roll(np.eye(n), shift, axis=0)
+
+
+def _two_fields(got: Answer, *names: str) -> tuple[Answer, ...]:
+    """Accept the rows of one array too, which is how the chapter's own steps return a state."""
+    return unpack([*got] if isinstance(got, np.ndarray) and got.ndim == 2 else got, *names)
 
 
 @exercise("6.1")
@@ -26,6 +31,8 @@ def transposed_matrix(answer: Answer, rng: np.random.Generator) -> None:
         "Each line is right, but their order is not: the last line comes first.": (
             second.T @ first.T
         ),
+        "That is the matrix for (u, p). Put p in the first row and column.": np.flip(step.T),
+        "Check the sign of the product a b.": step.T + np.diag([2 * a * b, 0]),
         "The second update must see the result of the first.": first.T + second.T - np.eye(2),
     }
     compare(answer(a, b), step.T, mistakes)
@@ -40,9 +47,10 @@ def two_lines_transposed(answer: Answer, rng: np.random.Generator) -> None:
     second = np.block([[one, zero], [_roll(n, -2) * w, zero]])
     right_x, right_y = np.split((second @ first).T @ np.concatenate([x, y]), 2)
 
-    got_x, got_y = unpack(answer(x, y, v, w), "x", "y")
+    got_x, got_y = _two_fields(answer(x, y, v, w), "x", "y")
     gain = w * np.roll(y, 2)
     x_mistakes = {
+        "Return x first and y second.": right_y,
         "Take the lines in reverse order: line 2 first.": v * x
         + w * np.roll(y + np.roll(x, -1), 2),
         "Line 2 is a product, so its order reverses: roll back first, then multiply by w.": (
@@ -73,10 +81,11 @@ def difference_step_transposed(answer: Answer, rng: np.random.Generator) -> None
     second = np.block([[one, -np.diag(b) @ down], [zero, one]])
     right_p, right_u = np.split((second @ first).T @ np.concatenate([p, u]), 2)
 
-    got_p, got_u = unpack(answer(p, u, a, b), "p", "u")
+    got_p, got_u = _two_fields(answer(p, u, a, b), "p", "u")
     side = "Multiply first and take the difference second: a transpose reverses a product."
     sign = "Check the sign: transposing a difference brings a minus, which cancels the line's own."
     direction = "A forward difference transposes to a backward one, and the other way round."
+    roll = "Your roll goes the wrong way: np.roll(z, -1) brings z[j + 1] to position j."
     u_mistakes = {
         "Return p first and u second.": right_p,
         "That is the forward step.": u - a * (up @ p),
@@ -86,6 +95,7 @@ def difference_step_transposed(answer: Answer, rng: np.random.Generator) -> None
         side: u + b * (up @ p),
         sign: u - up @ (b * p),
         direction: u + down @ (b * p),
+        roll: u - down @ (b * p),
         "u and p are linked by b in the second line, and by a in the first.": u + up @ (a * p),
     }
     compare(got_u, right_u, u_mistakes, what="Your u")
@@ -94,6 +104,7 @@ def difference_step_transposed(answer: Answer, rng: np.random.Generator) -> None
         side: p + a * (down @ right_u),
         sign: p - down @ (a * right_u),
         direction: p + up @ (a * right_u),
+        roll: p - up @ (a * right_u),
     }
     compare(got_p, right_p, p_mistakes, what="Your p")
 
@@ -110,7 +121,27 @@ def other_adjoint(answer: Answer, rng: np.random.Generator) -> None:
         if len(sensors) > len(nodes):
             shared = "Two sensors share a node, and += then adds only one. Use np.add.at."
             mistakes = {shared: got}
-        compare(got, expected, mistakes)
+        try:
+            compare(got, expected, mistakes)
+        except Mistake as mistake:
+            if str(mistake) in mistakes or getattr(got, "shape", None) != expected.shape:
+                raise
+            raise Mistake(f"{mistake} {_where_it_fails(answer, f, w, sensors)}") from None
+
+
+def _where_it_fails(answer: Answer, f: np.ndarray, w: np.ndarray, nodes: np.ndarray) -> str:
+    """Corner a fault that has no name, by trying the shortest runs."""
+    hints = (
+        "It is already wrong for n_steps = 0, so look at the sensors and the start.",
+        "It is right for n_steps = 0 and wrong for 1, so look inside the transposed step.",
+    )
+    for n_steps, hint in enumerate(hints):
+        short = f[:, : n_steps + 1]
+        try:
+            compare(answer(short, w, nodes), _second_order_adjoints(short, w, nodes)[0])
+        except Mistake:
+            return hint
+    return "It is right for n_steps = 0 and 1, so look at what one step hands to the next."
 
 
 def _second_order_adjoints(

@@ -16,6 +16,7 @@ def source_with_substeps(answer: Answer, rng: np.random.Generator) -> None:
 
     g = f @ same[::r]
     interpolated = np.array([np.interp(steps, steps[::r], row) for row in f])
+    shifted = "Your mean is shifted by one: h[n] uses g[n] and g[n + 1]."
     mistakes = {
         "Do not hold each sample: the transpose of discarding puts zeros in the gaps.": (
             f[:, steps // r] @ source
@@ -25,7 +26,12 @@ def source_with_substeps(answer: Answer, rng: np.random.Generator) -> None:
         ),
         "The gaps are right. The source acts at the half step, so now apply (7.3).": g,
         "Sample 0 counts in full: see the exception in (7.3).": g @ plain_mean,
-        "Your mean is shifted by one: h[n] uses g[n] and g[n + 1].": g @ plain_mean.T,
+        shifted: g @ plain_mean.T,
+        f"{shifted} Only h[0] is special.": g @ source.T,
+        "np.roll brings g[0] round to the end. After the last sample there is only 0.": (
+            g @ source + np.outer(g[:, 0] / 2, same[-1])
+        ),
+        "Put h[n] in column n. The solver does the reversing.": (g @ source)[:, ::-1],
         "The order is reversed: fill the gaps first, and take the mean second.": (
             f @ source[: f.shape[1], : f.shape[1]] @ same[::r]
         ),
@@ -43,16 +49,23 @@ def error_of_one_sample(answer: Answer, rng: np.random.Generator) -> None:
         "That is the limit for a small angle. Find |exp(iθ) - 1| exactly.": angle,
         "The sine takes half of the angle 2π ν dt.": 2 * np.sin(angle),
         "ν is in hertz, so the angle of one sample is 2π ν dt.": 2 * np.sin(nu * dt / 2),
+        "A distance is real: take the modulus.": np.exp(1j * angle) - 1,
         "That is the square of the error.": expected**2,
     }
     compare(answer(nu, dt), expected, mistakes)
 
 
-@exercise("7.3", trials=5)
+@exercise("7.3", trials=1)
 def diagnose(answer: Answer, rng: np.random.Generator) -> None:
+    # Every delay, so that a search which stops one short cannot pass by luck.
+    for delay in (1, -2, 2, -1, 0, 3, -3):
+        _try_diagnose(answer, delay, rng)
+
+
+def _try_diagnose(answer: Answer, delay: int, rng: np.random.Generator) -> None:
     image_shape, data_shape = (5, 6), (3, 16)
     matrix = rng.standard_normal((*data_shape, *image_shape))
-    delay, factor = int(rng.integers(-3, 4)), rng.choice([-1, 1]) * rng.uniform(1.5, 4)
+    factor = (-1) ** delay * rng.uniform(1.5, 4)
 
     def forward(x: np.ndarray) -> np.ndarray:
         return np.tensordot(matrix, x, axes=2)
@@ -61,13 +74,19 @@ def diagnose(answer: Answer, rng: np.random.Generator) -> None:
         return factor * np.tensordot(np.roll(y, delay, axis=1), matrix, axes=2)
 
     got = answer(forward, suspect, image_shape, data_shape)
+    if isinstance(got, np.ndarray):
+        got = got.tolist()
     got_delay, got_factor = unpack(got, "delay", "factor")
     delay_mistakes = {
         "Your delay has the wrong direction. Roll y, or roll forward(x) the other way.": -delay,
         "Return the delay first and the factor second.": factor,
+        "That is the delay's place in the list from -3 to 3. Return the delay itself.": delay + 3,
     }
     if np.ndim(got_delay) == 0 and got_delay in range(-3, 4):
         hint = "Wrong delay. Of all seven, keep the one whose ratio is the same for every y."
+        if abs(delay) == 3:  # the smaller delays have all been found
+            delay_mistakes = {}
+            hint = f"You miss a delay of {delay}. Search from -3 to 3, with both ends included."
         delay_mistakes[hint] = got_delay
     compare(got_delay, delay, delay_mistakes, what="Your delay")
     factor_mistakes = {
