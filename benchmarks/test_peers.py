@@ -40,7 +40,7 @@ SMOKE = [Case(2, 20, 8), Case(3, 8, 8)]
 def test_kwave(bench, setup, suite, tmp_path):
     stepper = checked_stepper(setup)
     rivals = _kwave_trials(bench, setup, tmp_path)
-    rounds = 4 if suite == "full" else 2
+    rounds = 3 if suite == "full" else 2
     bench("k-Wave", "step", stepper.trial(bench, 0.7), rivals, rounds, **stepper.facts())
 
 

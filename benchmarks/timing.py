@@ -67,7 +67,9 @@ class Bench:
 
         self._benchmark.group = group
         self.note(**self._setup.facts(), what=what, rivals=fastest, **facts)
+        self._benchmark.has_error = True  # so that Ctrl-C saves all but this unfinished one
         self._benchmark.pedantic(one_round, rounds=rounds or self._rounds)
+        self._benchmark.has_error = False
 
     def note(self, **facts: Any) -> None:
         self._benchmark.extra_info.update(facts)

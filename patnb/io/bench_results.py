@@ -158,9 +158,10 @@ def _measurement(entry: dict[str, Any]) -> Measurement:
 
 
 def _checked(name: str, value: Any, kind: type) -> Any:
-    if not isinstance(value, (int, float) if kind is float else kind):
+    if type(value) is not kind and (type(value), kind) != (int, float):
         raise ValueError(f"{name} is not of type {kind.__name__}")
-    if kind in (int, float) and not 0 <= value < _LARGEST:
+    if isinstance(value, int | float) and not 0 <= value < _LARGEST:
         raise ValueError(f"{name} is out of range")
-    # Text goes to the terminal, so it must hold no control characters.
-    return "".join(c if c.isprintable() else " " for c in value) if kind is str else value
+    if isinstance(value, str):  # it goes to the terminal, so it must hold no control characters
+        return "".join(c if c.isprintable() else " " for c in value)
+    return value

@@ -41,7 +41,7 @@ def _time_against_size(runs: Runs) -> Figure | None:
     figure.suptitle("One step in float32, heterogeneous medium")
     columns = figure.subplots(2, 2, sharex="col", sharey="row").T
     for ndim, (per_step, per_node) in zip((2, 3), columns, strict=True):
-        sizes = {}
+        sizes: dict[int, str] = {}
         for (label, run), style in zip(runs.items(), ("o-", "s--"), strict=False):
             for engine, colour in _COLOURS.items():
                 steps = _steps(run, ndim=ndim, engine=engine, medium="heterogeneous")

@@ -44,6 +44,12 @@ def test_wrong(bench, setup):
 @on("cuda")
 def test_gpu(bench, setup):
     bench("step", "step", lambda: 1.0)
+
+@on("numpy")
+def test_interrupted(bench, setup):
+    def rival():
+        raise KeyboardInterrupt
+    bench("step", "step", lambda: 1.0, {"rival": rival})
 """
 
 
