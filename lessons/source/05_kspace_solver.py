@@ -198,8 +198,8 @@ p^{n+1} - 2p^n + p^{n-1} = c_0^2\Delta t^2\,\partial^-\partial^+p^n .
 $$
 
 For one wave of wavenumber $k$ and amplitude $\hat p$, the two half shifts cancel, and
-$\partial^-\partial^+$ is $(ik)^2$. So the right side is $-(c_0k\Delta t)^2\,\hat p^n$. Compare the
-true solution, $\hat p^n = \hat p_0\cos(c_0kn\Delta t)$. The identity
+$\partial^-\partial^+$ is $(ik)^2$. The right side is then $-(c_0k\Delta t)^2\,\hat p^n$. Compare
+the true solution, $\hat p^n = \hat p_0\cos(c_0kn\Delta t)$. The identity
 $\cos(a+b) + \cos(a-b) = 2\cos a\cos b$ shows that it obeys
 
 $$
@@ -649,11 +649,11 @@ in `patnb.scheme`, and from here on we import them.
 
 ### Exercise 5.4 (code): a step with a loudspeaker
 
-The adjoint of chapter 4 needs a mass source. Write the step (5.8) yourself, from the equation and
-without looking back at `open_wave`, and add one. It must work in any dimension, and `s` has a value
-at every node. After the damping, the density as a whole must gain $\Delta t\,s$, in equal shares
-among its parts. `u`, `rho`, `rho0_s`, `pml` and `pml_s` are lists with one array for each axis, and
-`derivative(field, axis, shift)` is as above.
+The adjoint of chapter 4 needs a mass source. Write the step (5.8) in any dimension, without looking
+back at `open_wave`. Give it a source `s`, which has a value at every node. After the damping, the
+density as a whole must gain $\Delta t\,s$, in equal shares among its parts. `u`, `rho`, `rho0_s`,
+`pml` and `pml_s` are lists with one array for each axis, and `derivative(field, axis, shift)` is as
+above.
 """
 
 

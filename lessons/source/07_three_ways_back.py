@@ -93,8 +93,12 @@ $$
 There is the other weight, $1/\beta$. But a black-box solver gives us only $q$, so we must get rid
 of $v$. Let $q^n$ be the pressure just after $g^n$ was added. We are counting down, so $q^0$ is the
 final pressure and $q^1$ the one before it. The last update, with its sample, was
-$q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0$. Solve that for the term in $v$, and
-substitute:
+
+$$
+q^0 = q^1 - \Delta t\,\beta\,\partial^-v + \beta\,W^\top g^0 .
+$$
+
+Solve that for the term in $v$, and substitute:
 
 $$
 A^\top g = \frac{1}{\beta}\,\frac{q^0 + q^1}{2} + \frac12\,W^\top g^0 .
