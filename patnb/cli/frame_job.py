@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm.auto import tqdm
 
 from patnb.io.checkpoint import fingerprint, run_with_checkpoints
 from patnb.io.results import StoredResult
 from patnb.io.scan_model import ScanModel
 from patnb.operators.pat_operator import PATOperator
-from patnb.reconstruction import DivergenceError, Reconstruction, power_iteration
+from patnb.reconstruction import DivergenceError, Reconstruction
 from patnb.reconstruction.methods import find_method
 
-_THETA_MARGIN = 1.1  # the power iteration stops early, and so falls a little short
+_THETA_TOLERANCE = 0.1
 _known_thetas: dict[str, float] = {}  # the frames of a scan share their operator
 
 
@@ -62,7 +63,22 @@ def reconstruct_frame(job: FrameJob) -> StoredResult:
 
 
 def _theta(A: PATOperator, job: FrameJob) -> float:
+    """θ by the Lanczos method, rounded up by its tolerance.
+
+    A scanner's large eigenvalues lie close together, which makes the power iteration slow.
+    """
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
     key = fingerprint(job.model, A.dtype.name, A.engine)
     if key not in _known_thetas:
-        _known_thetas[key] = _THETA_MARGIN * power_iteration(A, 0.01, progress=job.progress)
+        with tqdm(desc="step size", leave=False, disable=not job.progress) as bar:
+
+            def normal(image: np.ndarray) -> np.ndarray:
+                bar.update()
+                return A.adjoint(A.forward(image.reshape(A.image_shape))).ravel()
+
+            start = np.random.default_rng(0).standard_normal(A.grid.size)
+            matrix = LinearOperator((start.size,) * 2, normal, dtype=np.float64)
+            (largest,), _ = eigsh(matrix, k=1, which="LA", v0=start, ncv=8, tol=_THETA_TOLERANCE)
+        _known_thetas[key] = (1 + _THETA_TOLERANCE) * float(largest)
     return _known_thetas[key]

@@ -96,7 +96,7 @@ class ReconstructionRun:
         fista = " of FISTA" if self._method_options["accelerate"] else ""
         report.say("method", self._method.name + steps + fista)
         settled = {"spacing": model.grid.spacing[0], "band": model.band, "mute": model.mute}
-        self._model_options = options | settled
+        self._model_options: dict[str, Any] = options | settled
 
     def _unfinished(self) -> list[Place]:
         """The frames still to do. Files in their way are found now, before any long work."""
@@ -141,7 +141,7 @@ class ReconstructionRun:
             report.say("left out", f"{where}{slips.name_channels(dropped)}: dead or NaN")
         for doubt in slips.find_doubts(scan) if announce else ():
             report.warn(where + doubt)
-        record = self._record(scan, place) | {"axes": model.names}
+        record: dict[str, Any] = self._record(scan, place) | {"axes": model.names}
         if self._method.name == "TR" and arguments.fill_gaps:
             scan = fill_gaps(scan, model.grid.spacing[0])
             model = build_model(scan, **self._model_options)

@@ -41,4 +41,5 @@ def fill_gaps(scan: Scan, spacing: float) -> Scan:
     def filled(rows: np.ndarray) -> np.ndarray:
         return np.vstack([rows, rows[first] + share * (rows[second] - rows[first])])
 
-    return replace(scan, data=filled(scan.data), positions=filled(scan.positions), channels=None)
+    data = filled(scan.data)
+    return replace(scan, data=data, positions=filled(scan.positions), channels=np.arange(len(data)))

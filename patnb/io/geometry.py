@@ -108,6 +108,8 @@ def fills_plane(points: np.ndarray) -> bool:
     """Whether sensors cover an area, like a planar scanner, rather than trace a curve."""
     from scipy.spatial import ConvexHull
 
+    if len(points) > 1000:  # every point is held against every edge
+        points = np.random.default_rng(0).choice(points, 1000, replace=False)
     variances = np.linalg.eigvalsh(np.cov(points.T))
     if variances[0] <= _THIN**2 * variances[1]:
         return False

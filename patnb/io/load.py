@@ -17,7 +17,7 @@ from patnb.model import Sensors, checks
 from patnb.model.memory import require_memory
 
 _WATER = 1500.0
-_MAX_SENSORS = 10_000_000
+_MAX_SENSORS = 1_000_000
 
 
 @dataclass(frozen=True)

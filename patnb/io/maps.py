@@ -42,7 +42,7 @@ class Map:
                     f"the {name} map has shape {values.shape} and looks transposed: its first "
                     "axis must be x; transpose it, or save its coordinates x and y beside it"
                 )
-        axes = self.axes or [np.linspace(*ends, n) for ends, n in zip(fov, counts, strict=True)]
+        axes = self.axes or [np.linspace(a, b, n) for (a, b), n in zip(fov, counts, strict=True)]
         for axis, (known, wanted) in enumerate(zip(axes, grid.axes, strict=True)):
             if known[-1] < fov[axis, 0] or known[0] > fov[axis, 1] or np.ptp(known) > 1:
                 raise ValueError(

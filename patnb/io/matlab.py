@@ -13,6 +13,12 @@ from patnb.io.files import FileError, require_length, require_within_limit
 
 _NUMERIC = ("double", "single", "int", "uint")
 
+# Codes of version 5.
+_ELEMENTS = {*range(1, 8), 9, *range(12, 19)}
+_MATRIX, _COMPRESSED = 14, 15
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX_FLAG = 0x800
+
 
 def open_hdf5(path: Path) -> Any:
     import h5py
@@ -86,16 +92,29 @@ def _fields(name: str, values: Any) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _require_whole(path: Path) -> None:
-    """Walk from tag to tag. Each holds the length of its variable."""
-    length, position = path.stat().st_size, 128
-    require_length(path, position, length)
+    """Walk from tag to tag, because SciPy's reader can crash Python on a damaged one."""
+
+    def walk(start: int, end: int) -> int:
+        """Check the elements between two bytes, and count them."""
+        count = 0
+        while start < end:
+            require_length(path, start + 8, length)
+            file.seek(start)
+            kind, size, *body = struct.unpack(f"{order}5I", file.read(20).ljust(20, b"\0"))
+            if kind >> 16:  # a small element shares its tag's eight bytes
+                kind, size = kind & 0xFFFF, 0
+            require_length(path, start + 8 + size, length)
+            flags = body[2]
+            parts = 4 + bool(flags & _COMPLEX_FLAG) if flags & 0xFF in _NUMERIC_CLASSES else 0
+            is_matrix = kind == _MATRIX and size > 0
+            if kind not in _ELEMENTS or (is_matrix and walk(start + 8, start + 8 + size) < parts):
+                raise FileError(f"{path} is damaged at byte {start:,}; copy it again")
+            start += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+            count += 1
+        return count
+
+    length = path.stat().st_size
+    require_length(path, 128, length)
     with path.open("rb") as file:
         order = "<" if file.read(128).endswith(b"IM") else ">"
-        while position < length:
-            require_length(path, position + 8, length)
-            file.seek(position)
-            _, size = struct.unpack(f"{order}II", file.read(8))
-            position += 8 + size
-            require_length(path, position, length)
-            if size == 0:
-                raise FileError(f"{path} is damaged at byte {position:,}; copy it again")
+        walk(128, length)

@@ -7,7 +7,7 @@ import numpy as np
 
 from patnb.io import arrays, geometry
 from patnb.io.files import FileError, option
-from patnb.io.text_table import Table, read_table
+from patnb.io.text_table import Table, numbers_in, read_table
 from patnb.model import checks
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
@@ -81,8 +81,9 @@ def _from_table(path: Path, table: Table, notes: list[str]) -> tuple[np.ndarray,
     if lines and len(columns) <= 3 and not np.isfinite(points).all():
         line = lines[checks.first_index(~np.isfinite(points))[0]]
         raise FileError(f"the sensor on line {line} of {path} has no position: a value is missing")
-    if numbered and (np.diff(values[:, 0]) < 0).any():
-        points = points[np.argsort(values[:, 0])]
+    numbers = values[:, 0] if numbered else numbers_in(table.row_names)
+    if numbers is not None and (np.diff(numbers) < 0).any():
+        points = points[np.argsort(numbers)]
         notes.append(f"the sensors in {path.name} were put in the order of their numbers")
     stated = [_unit_in(path, names[j], heading=True) for j in columns] if names else []
     if any(stated) and len(columns) <= 3:

@@ -62,7 +62,7 @@ class ScanModel:
         would strain to reproduce the filter with the image. The band-pass also does the work of
         the smoothing Q, which is off.
         """
-        defaults = {
+        defaults: dict[str, Any] = {
             "smooth": False,
             "window": preprocess.gate(self.time.times, self.mute, self.end),
             "impulse_response": self._taps,

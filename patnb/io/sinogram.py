@@ -11,7 +11,7 @@ from patnb.io import arrays
 from patnb.io.arrays import StoredArray
 from patnb.io.files import FileError, option
 from patnb.io.series import Series
-from patnb.io.text_table import counts_up, read_table
+from patnb.io.text_table import counts_up, numbers_in, read_table
 from patnb.model import checks
 
 _MIN_SAMPLES = 4  # fewer, and an axis holds coordinates
@@ -79,19 +79,31 @@ def _choose_axes(
 
 
 def _from_text(path: Path, notes: list[str]) -> StoredArray:
-    """The table without its first row or column, where those hold times or sensor numbers."""
+    """The table without the row or the column that holds times or sensor numbers."""
     table = read_table(path)
     values = table.values
     notes += table.notes
     row, column = counts_up(values[0, 1:]), counts_up(values[1:, 0])
-    column |= bool(table.headings and re.fullmatch(_LABELS, table.headings[0], re.IGNORECASE))
-    for side, labels, found in (("row", values[0], row), ("column", values[:, 0], column)):
+    named = [j for j, name in enumerate(table.headings) if re.fullmatch(_LABELS, name, re.I)]
+    # Several such headings, as in "sensor A, sensor B", name the traces themselves.
+    label = named[0] if len(named) == 1 else 0
+    column |= len(named) == 1
+    headings = [name for j, name in enumerate(table.headings) if j != label or not column]
+    numberings = [numbers_in(headings), numbers_in(table.row_names)]
+    if any(
+        n is not None and (np.diff(n) < 0).any() for n in [*numberings, values[1:, label] * column]
+    ):
+        raise FileError(
+            f"the numbers that label the rows or columns of {path} are out of order; "
+            "sort the table by them, or remove them to use it as it stands"
+        )
+    for side, labels, found in (("row", values[0], row), ("column", values[:, label], column)):
         if found:
             notes.append(
-                f"the first {side} counts up to {labels[-1]:g}, so it was left out as labels; "
+                f"one {side} counts up to {labels[-1]:g}, so it was left out as labels; "
                 "times come only from the sample rate and the delay"
             )
-    values = values[int(row) :, int(column) :]
+    values = np.delete(values[int(row) :], [label] if column else [], axis=1)
     return StoredArray(path, "", values.shape, values.__getitem__)
 
 

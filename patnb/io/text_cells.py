@@ -75,7 +75,7 @@ def _decode(path: Path) -> str:
 def _is_comment(line: str) -> bool:
     start = line.lstrip(' "')[:8]
     # A spreadsheet's errors, such as #DIV/0! and #N/A, are cells.
-    return start.startswith(("#", "%", "//")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
+    return start.startswith(("#", "%", "//", "```")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", start)
 
 
 def _share_of_numbers(lines: list[str], delimiter: str) -> tuple[float, bool]:

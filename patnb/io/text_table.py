@@ -60,6 +60,14 @@ def counts_up(values: np.ndarray) -> bool:
     return bool(np.abs(values - even).max() < 0.05 * (even[1] - even[0]))
 
 
+def numbers_in(names: list[str]) -> np.ndarray | None:
+    """The numbers of names such as ``ch1`` and ``ch2``, if they differ in nothing else."""
+    parts = [re.fullmatch(r"(\D*)([0-9]{1,9})", name.lower()) for name in names]
+    if not all(parts) or len({part[1] for part in parts if part}) != 1:
+        return None
+    return np.array([int(part[2]) for part in parts if part])
+
+
 def _find_body(path: Path, rows: list[Row]) -> tuple[list[Row], list[Row], list[int]]:
     """The rows above the numbers, the rows of numbers, and the columns that hold them."""
     full = [(line, cells) for line, cells in rows if _is_mostly_numbers(cells)]
@@ -75,6 +83,8 @@ def _find_body(path: Path, rows: list[Row]) -> tuple[list[Row], list[Row], list[
     # Columns of names, and empty ones, may stand at the sides. Between numbers they are gaps.
     columns = list(range(held[0], held[-1] + 1))
     filled = {j for _, cells in full for j, cell in enumerate(cells[:width]) if cell}
+    for _, cells in rows[: rows.index(full[0])][-1:]:  # a named column counts, even if empty
+        filled |= {j for j in range(held[-1], width) if len(cells) == width and cells[j]}
     sides = [j for j in filled - set(columns) if not kinds[j]["text"]]
     columns = list(range(min(columns + sides), max(columns + sides) + 1))
     start = next((i for i, (_, cells) in enumerate(rows) if _starts_body(cells, columns)), 0)
@@ -82,7 +92,7 @@ def _find_body(path: Path, rows: list[Row]) -> tuple[list[Row], list[Row], list[
     for line, cells in rows[start:]:
         if len(cells) <= columns[-1] or (len(cells) > width and any(cells[width:])):
             raise FileError(
-                f"line {line} of {path} has {len(cells)} values where other lines have {width}: "
+                f"line {line} of {path} has {len(cells)} of {width} columns: "
                 f"{brief(' '.join(cells))}; complete the line, or start it with # if it is a remark"
             )
         body.append((line, (cells + [""] * width)[:width]))
@@ -137,7 +147,7 @@ def _check_marks(path: Path, body: list[Row], columns: list[int], delimiter: str
         # Semicolons go with decimal commas, and other delimiters with decimal points.
         suspect = "." if delimiter == ";" else ","
         grouped = len(re.findall(rf"(?m)^[-+]?[1-9]\d{{0,2}}[{suspect}]\d{{3}}$", text))
-        if not 0 < grouped == text.count(suspect) or not re.search(r"(?m)^[-+]?[1-9]\d*$", text):
+        if not 0 < grouped == text.count(suspect):
             return
     line, cell = next((n, cells[j]) for n, cells in body for j in columns if suspect in cells[j])
     raise FileError(

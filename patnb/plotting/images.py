@@ -58,7 +58,7 @@ def show_sinogram(
     sizes = np.abs(values[np.isfinite(values)], dtype=np.float64)
     limit = (np.percentile(sizes, 99) or sizes.max() or 1.0) if sizes.size else 1.0
     first, last = 1e6 * (start - time.dt / 2), 1e6 * (start + time.duration + time.dt / 2)
-    defaults = {
+    defaults: dict[str, Any] = {
         "cmap": "RdBu_r",
         "aspect": "auto",
         "extent": (first, last, len(values) - 0.5, -0.5),

@@ -17,9 +17,8 @@ def reconstruction_figure(image: np.ndarray, grid: Grid, names: str, title: str)
     figure.suptitle(title, parse_math=False, fontsize="medium", wrap=True)
     for ax, axis in zip(np.ravel(figure.subplots(1, len(hidden))), hidden, strict=True):
         kept = [a for a in range(grid.ndim) if a != axis]
-        plane = Grid(
-            *([values[a] for a in kept] for values in (grid.shape, grid.spacing, grid.centre))
-        )
+        spacing, centre = np.take(grid.spacing, kept), np.take(grid.centre, kept)
+        plane = Grid([grid.shape[a] for a in kept], spacing, centre)
         flat = image if axis is None else image.max(axis=axis)
         # A few bright vessels would otherwise leave all the rest dark.
         low, high = np.percentile(flat, [0.1, 99.9])
@@ -59,7 +58,8 @@ def scan_figure(
 
 def show_geometry(positions: np.ndarray, fov: np.ndarray, ax: Axes, names: str = "xy") -> None:
     """Sensors in a plane, coloured by their row, so that a scrambled order shows."""
-    dots = ax.scatter(*(1e3 * positions.T), c=np.arange(len(positions)), s=12, cmap="viridis")
+    x, y = 1e3 * positions.T
+    dots = ax.scatter(x, y, c=np.arange(len(positions)), s=12, cmap="viridis")
     (left, bottom), (width, height) = 1e3 * fov[:, 0], 1e3 * np.ptp(fov, axis=1)
     ax.add_patch(Rectangle((left, bottom), width, height, fill=False, linestyle="--"))
     ax.set(xlabel=f"{names[0]} (mm)", ylabel=f"{names[1]} (mm)", title="sensors and field of view")

@@ -70,7 +70,8 @@ def test_a_result_is_replaced_only_with_force_and_an_input_never(patnb, scan):
     patnb(f"{SCAN} --out a.npz --force --method tr")
     assert load_result("a.npz").settings["interpolated_sensors"] > 0
     assert "input" in patnb(
-        "reconstruct a.npz --out a.npz --force --line 1mm --sample-rate 9e6", fails=True
+        "reconstruct a.npz --out a.npz --force --sensor-axis 0 --line 1mm --sample-rate 9e6",
+        fails=True,
     )
     assert names() == ["a.npz", "a.png", "scan.hdf5"]
 

@@ -122,3 +122,18 @@ def test_ring_and_line_follow_their_stated_conventions(tmp_path):
 def test_importing_the_package_loads_no_reader():
     code = "import sys, patnb.io; sys.exit(bool({'h5py', 'PIL', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("byte", [145, 176, 177])
+def test_a_damaged_matlab_tag_is_refused_before_scipy_meets_it(tmp_path, byte):
+    path = saved(tmp_path, "5.mat", DATA)
+    damaged = bytearray(path.read_bytes())
+    damaged[byte] = 120
+    path.write_bytes(damaged)
+    with pytest.raises(ValueError, match="damaged"):
+        load_scan(path, **RING)
+
+
+def test_a_long_recording_is_not_mistaken_for_a_huge_ring(tmp_path):
+    path = saved(tmp_path, "a.npy", np.zeros((100_000, 8), np.int16))
+    assert load_scan(path, **RING).data.shape == (8, 100_000)

@@ -51,8 +51,8 @@ def test_any_way_of_saving_gives_the_same_numbers(
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1,2,3.5\n4,5,6\n7,8", "line 3 .* has 2 values"),
-        ("1,2.5\n4,5,6\n7,8,9", "line 1 .* has 2 values"),
+        ("1,2,3.5\n4,5,6\n7,8", "line 3 .* has 2 of 3 columns"),
+        ("1,2.5\n4,5,6\n7,8,9", "line 1 .* has 2 of 3 columns"),
         ("1.5,oops,3\n4,5,6\n7,8,9", "line 1, column 2 .*'oops'"),
         ("oops,2.5,3\n4,5,6\n7,8,9", "line 1, column 1 .*'oops'"),
         ("1.5,2,3\n#DIV/0!,5,6\n7,8,9", "line 2, column 1"),
@@ -60,6 +60,7 @@ def test_any_way_of_saving_gives_the_same_numbers(
         ("1.5;2,5\n3;4\n", "decimal mark"),
         ('"37,600",900\n"38,100",12\n', "'37,600'.*thousands"),
         ("37.600;900\n38.100;12\n", "'37.600'.*thousands"),
+        ("37.600;36.900\n38.100;37.012\n", "'37.600'.*thousands"),
         ("1.234,5;1\n2;3\n4;5", "thousands"),
         ("1,05,2,5\n3,25,4,75\n", "commas both"),
         ("x,y\n1,5,2,5\n3,25,4,75\n", "commas both"),
@@ -83,6 +84,7 @@ def test_an_unclear_table_is_refused_with_its_cause(text_file, text, cause):
         "y/mm;x/cm\n-2,25;0,15\n0,5;0,3\n4;-0,1\n7;0,025\n",
         "name,x_mm,y_mm,gain\na,1.5,-2.25,1\nb,3,0.5,1\nc,-1,4,1\nd,0.25,7,1\n",
         "Element,x mm,y mm\n2,3,0.5\n1,1.5,-2.25\n4,0.25,7\n3,-1,4\n",
+        "name,x mm,y mm\nel1,1.5,-2.25\nel10,0.25,7\nel2,3,0.5\nel3,-1,4\n",
         "x (mm),1.5,3,-1,0.25\ny (mm),-2.25,0.5,4,7\n",
         "40 mm ring\n1.5e-3,-2.25e-3\n3e-3,5e-4\n-1e-3,4e-3\n2.5e-4,7e-3\n",
         "1.5e-3 3e-3 -1e-3 2.5e-4\n-2.25e-3 5e-4 4e-3 7e-3\n",
@@ -159,3 +161,14 @@ def test_a_scanners_stray_first_value_is_not_the_response(tmp_path):
     np.save(tmp_path / "a.npy", taps)
     with pytest.warns(UserWarning, match="first value"):
         assert load_impulse_response(tmp_path / "a.npy").argmax() == 32
+
+
+def test_named_columns_of_a_sinogram_keep_their_meaning(text_file):
+    def load(text):
+        return load_scan(text_file(text), ring=4e-3, sample_rate=20e6, sensor_axis=1).data
+
+    rows = "5,2,0\n1,8,0.1\n4,3,0.2\n9,7,0.3\n"
+    assert load("ch1,ch2,Time\n" + rows).tolist() == [[5, 1, 4, 9], [2, 8, 3, 7]]
+    with pytest.raises(ValueError, match="out of order"):
+        load("ch10,ch2,Time\n" + rows)
+    assert np.isnan(load("ch1,ch2,ch3\n5,2,\n1,8,\n4,3,\n9,7,\n")[2]).all()

@@ -53,7 +53,9 @@ def run(arguments: argparse.Namespace) -> None:
     options = {"theta": 1.1 * pat.power_iteration(A, 0.01, progress=progress), "accelerate": True}
     for method in _METHODS:
         iterative = method.endswith("+")
-        chosen = (options if iterative else {}) | {"progress": progress and iterative}
+        chosen: dict[str, Any] = (options if iterative else {}) | {
+            "progress": progress and iterative
+        }
         images[method] = pat.reconstruct(A, f, method, arguments.iterations, **chosen).image
         report.say(method, f"PSNR {pat.psnr(images[method], p0):.1f} dB")
     _draw(A, p0, f, images, out)
