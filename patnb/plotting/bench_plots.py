@@ -1,5 +1,6 @@
 """The figures of the benchmark report. Each takes one or two runs, by their labels."""
 
+import textwrap
 from collections.abc import Callable, Mapping
 
 from matplotlib.axes import Axes
@@ -81,8 +82,11 @@ def _speed_ups(run: Run) -> Bars:
         row = {m.engine: base.seconds / m.seconds for m in _steps(run, case=base.case)}
         for peer in ("k-Wave", "j-Wave"):
             for m in run.select(peer, case=base.case):
-                if m.rivals and m.engine in row:  # a peer was timed in turns with this engine
-                    row[peer] = row[m.engine] * m.seconds / min(m.rivals.values())
+                # The peer ran in turns with `m`. If this row has its like, keep their ratio.
+                twins = _steps(run, case=m.case, engine=m.engine, threads=m.threads)
+                drift = m.seconds / twins[0].seconds if twins else 1
+                if m.rivals:
+                    row[peer] = drift * base.seconds / min(m.rivals.values())
         bars[f"step, {base.case}"] = row
     return bars
 
@@ -112,7 +116,7 @@ def _bar_figure(
         axes.axvline(mark, color="black", linewidth=0.8, linestyle=":", zorder=0)
         axes.set_xlabel(axis_label)
         title = f"{label}: {runs[label].machine}" if len(runs) > 1 else runs[label].machine
-        axes.set_title(title[:80], fontsize="medium", parse_math=False)
+        axes.set_title(textwrap.fill(title, 60, max_lines=3), fontsize="medium", parse_math=False)
     return figure
 
 

@@ -59,8 +59,9 @@ def test_a_saved_run_has_the_reported_times_and_no_wrong_simulated_or_private_th
         shutil.copy(ROOT / "benchmarks" / f"{source}.py", tmp_path / "benchmarks")
     shutil.copytree(ROOT / "benchmarks" / "peers", tmp_path / "benchmarks" / "peers")
     (tmp_path / "benchmarks" / "test_sample.py").write_text(SAMPLE_BENCHMARKS)
+    lean = ["-p", "no:hypothesispytest", "--assert=plain", "--tb=no"]
     finished = subprocess.run(
-        [sys.executable, "-m", "pytest", "benchmarks", "--benchmark-json", "run.json"],
+        [sys.executable, "-m", "pytest", "benchmarks", "--benchmark-json", "run.json", *lean],
         cwd=tmp_path,
         env=os.environ | {"NUMBA_ENABLE_CUDASIM": "1", "KWAVE_OMP": "", "PYTEST_ADDOPTS": ""},
         capture_output=True,
