@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import fft
 
 from benchmarks.cases import CUBE_96, CUBE_160, HEADLINE, SQUARE_560, TINY, cube, square
 from benchmarks.checking import TOLERANCE, require_close
@@ -38,16 +37,18 @@ def test_step(bench, setup):
 def test_step_against_its_ffts(bench, setup):
     """The ``numba`` engine can be no faster than the SciPy FFTs that it calls."""
     stepper, case = checked_stepper(setup), setup.case
-    field = setup.place(np.pad(case.p0(), case.pml))
+    rows = setup.place(np.pad(case.p0(), case.pml)).reshape(-1, case.side)
+    with stepper.started() as wave:
+        there, back = wave._fft, wave._ifft  # the very calls that a step makes
+    require_close(back(there(rows)), rows, TOLERANCE[setup.dtype])
 
-    def ffts():  # of p, and of each u_ξ; back to each ∂p/∂ξ, and to each ∂u_ξ/∂ξ
-        for _ in range(1 + case.ndim):
-            spectrum = fft.rfftn(field, workers=stepper.threads_used)
-        for _ in range(2 * case.ndim):
-            result = fft.irfftn(spectrum, field.shape, workers=stepper.threads_used)
-        return result
+    def ffts():
+        spectrum = there(rows)  # of p
+        for _ in range(case.ndim):
+            back(spectrum)  # to ∂p/∂ξ
+            there(rows)  # of u_ξ
+            back(spectrum)  # to ∂u_ξ/∂ξ
 
-    require_close(ffts(), field, TOLERANCE[setup.dtype])
     rivals = {"its FFTs": lambda: bench.seconds_each(ffts, 0.05)}
     bench("ffts", "step", stepper.trial(bench), rivals, rounds=5, **stepper.facts())
 
