@@ -519,10 +519,10 @@ quoted(np.argmax(accelerated < plain[-1]) + 1, "30", within=0.1)
 # %% [markdown]
 r"""
 We count wave simulations, since they are the cost on every machine. FISTA starts more slowly, with
-its shorter step, but it needs about 30 iterations to get as far as plain descent does in 50. The
-harder the problem, the larger that saving. For least squares with no constraint, the library also
-has conjugate gradients, `"CGLS"`, which chooses its own steps. A faster method reaches the noise
-sooner too, so it still needs a prior or a rule for stopping.
+its shorter step, but it needs about 30 iterations to get as far as plain descent does in 50.  For
+least squares with no constraint, the library also has conjugate gradients, `"CGLS"`, which chooses
+its own steps. A faster method reaches the noise sooner too, so it still needs a prior or a rule for
+stopping.
 
 ## Choosing the weight
 

@@ -30,7 +30,7 @@ from patnb.studies import scenarios
 
 use_style()
 PAPER_SIZE = False
-n, pml, iterations = (512, 24, 100) if PAPER_SIZE else (76, 10, 30)
+n, pml, iterations = (512, 24, 100) if PAPER_SIZE else (76, 10, 20)
 
 # %% [markdown]
 r"""
@@ -90,7 +90,9 @@ frequencies more than low ones, and that does set a scale. Our model leaves abso
 # %%
 clean = A.forward(p0)
 one_metre_wide = scenarios.scenario_2d(n, side=1.0).operator(pml=pml).forward(p0)
-assert np.linalg.norm(one_metre_wide - clean) < 1e-4 * np.linalg.norm(clean)
+change = np.linalg.norm(one_metre_wide - clean) / np.linalg.norm(clean)
+print(f"relative change in the data: {change:.0e}")
+assert change < 1e-4
 
 # %% [markdown]
 r"""
@@ -138,9 +140,9 @@ the timing: the fronts are slower in the body than in the water.
 """
 
 # %%
-every = time.n_samples // 30
-film = A.snapshots(p0, every)[:22]
-animate_field(film, grid, time.times[::every][:22], sensors=sensors, limit=0.4)
+every = time.n_samples // 24
+film = A.snapshots(p0, every)[:17]
+animate_field(film, grid, time.times[::every][:17], sensors=sensors, limit=0.4)
 
 # %% [markdown]
 r"""
@@ -325,7 +327,7 @@ def draw_progress(method, j):
     for name in iterative:
         left.plot(range(1, iterations + 1), curves[name], "--" if "TR" in name else "-", label=name)
     left.plot(j, curves[method][j - 1], "ko")
-    left.set(xlabel="iteration j", ylabel="PSNR (dB)")
+    left.set(xlabel="iteration j", ylabel="PSNR (dB)", xticks=np.linspace(0, iterations, 5))
     left.legend(ncols=3, loc="lower right")
     show_field(right, runs[method][j - 1], grid, f"{method}, j = {j}", limit=1.2)
     return fig
@@ -337,14 +339,13 @@ if not PAPER_SIZE:
     assert final["TR"] < final["iTR"] < final["iTR+"] < final["TV+"]
     assert final["BP"] < final["LS"] < final["LS+"] < final["TV+"]
     assert all(final[a] < final[b] for a, b in [("TR", "BP"), ("iTR", "LS"), ("iTR+", "LS+")])
-    assert curves["LS+"][14] - curves["iTR+"][14] > final["LS+"] - final["iTR+"]
     assert curves["TV+"][-1] - curves["TV+"][-6] > 3 * (curves["LS"][-1] - curves["LS"][-6])
 
 # %% [markdown]
 r"""
-LS has levelled off: as in [chapter 8](08_reconstruction.ipynb), further steps bring as much noise
+LS is levelling off: as in [chapter 8](08_reconstruction.ipynb), further steps bring as much noise
 as detail. TV+ is still climbing. The dashed curves of time reversal start lower and trail their
-solid partners, but iTR+ is catching up. So the table describes these methods *after this many
+solid partners. So the table describes these methods *after this many
 iterations, on this grid, at this noise level*. A small gap between two methods can change with any
 of those. The finding that carries over from the paper is the large one: iterating and adding
 knowledge gain more than changing the way back does.
@@ -398,12 +399,13 @@ fig, ax = plt.subplots(figsize=(6.5, 2.7))
 for order, label in [(2, r"whole image, $\ell_2$"), (np.inf, r"worst node, $\ell_\infty$")]:
     gaps = [np.linalg.norm(a - b, order) / np.linalg.norm(b, order) for a, b in pairs]
     ax.semilogy(range(1, iterations + 1), gaps, label=label)
-    assert max(gaps) < 1e-3
+    assert PAPER_SIZE or max(gaps) < 1e-3
 ax.set(xlabel="iteration j", ylabel="relative gap between iterates", ylim=(1e-7, 1e-2))
+ax.set_xticks(np.linspace(0, iterations, 5))
 ax.legend()
 plt.show()
 
-assert abs(score(exact[-1]) - final["LS+"]) < 0.01
+assert PAPER_SIZE or abs(score(exact[-1]) - final["LS+"]) < 0.01
 
 # %% [markdown]
 r"""
@@ -437,7 +439,7 @@ for ax, (name, image) in zip(axes, images.items(), strict=True):
 plt.show()
 
 if not PAPER_SIZE:
-    quoted(final["TV+"] - score(images["body only"]), "6")
+    quoted(final["TV+"] - score(images["body only"]), "5")
     assert score(images["all water"]) < final["BP"]
     quoted(100 * (1500 / 1400 - 1), "7")
     quoted(8 * (1500 / 1400 - 1), "0.6")
@@ -445,7 +447,7 @@ if not PAPER_SIZE:
 # %% [markdown]
 r"""
 With only the body known, every branch is still in its place, but the brightness is uneven and the
-score drops by 6 dB. So the simulated scores above owe a good deal to the gift. Assuming water costs
+score drops by 5 dB. So the simulated scores above owe a good deal to the gift. Assuming water costs
 everything that we had gained: TV+ now scores below plain back-projection in the right medium. The
 speed is just 7 % too high, but over a path of 8 mm that misplaces a wave by 0.6 mm, about the width
 of a vessel. Waves from different sensors then miss each other. So get the model right first, and

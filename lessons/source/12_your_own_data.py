@@ -17,7 +17,8 @@ simulated result that you have seen so far.
 **Time.** About 2 hours. **Needs.** Chapters 3 and 8.
 
 The notebook makes its own scan, so it needs no download. To follow along with a real one, set
-`SCAN_FILE` to its path. The text describes the simulated scan.
+`SCAN_FILE` to its path. The text describes the simulated scan; a real one is larger, and takes much
+longer to run.
 """
 
 # %%
