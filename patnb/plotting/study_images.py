@@ -19,7 +19,7 @@ def save_gallery(path: Path, images: Sequence[tuple[str, np.ndarray]]) -> None:
     """Titled images, each on its own colour scale."""
     columns = min(_COLUMNS, len(images))
     rows = math.ceil(len(images) / columns)
-    figure = Figure(figsize=(2.9 * columns, 2.5 * rows), layout="constrained")
+    figure = Figure(figsize=(3.0 * columns, 2.5 * rows), layout="compressed")
     for place, (title, image) in enumerate(images, start=1):
         ax = figure.add_subplot(rows, columns, place, xticks=[], yticks=[])
         ax.set_title(title, fontsize="medium")
@@ -31,14 +31,14 @@ def save_scenario(
     path: Path, materials: np.ndarray, names: Sequence[str], p0: np.ndarray, sensors: np.ndarray
 ) -> None:
     """A map of three materials beside ``p0`` and the sensors, on a square of side 1 m."""
-    figure = Figure(figsize=(8.4, 4.2), layout="constrained")
+    figure = Figure(figsize=(8.4, 4.6), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     first, last = -0.5 / len(p0), 1 - 0.5 / len(p0)
     extent = (first, last, last, first)
     colours = ListedColormap(_MATERIAL_COLOURS)
     left.imshow(materials, colours, vmin=0, vmax=2, extent=extent, interpolation="nearest")
     patches = [Patch(color=c, label=name) for c, name in zip(_MATERIAL_COLOURS, names, strict=True)]
-    left.legend(handles=patches, loc="lower left", fontsize="x-small")
+    figure.legend(handles=patches, loc="outside lower center", ncols=3, fontsize="small")
     left.set(title="materials", xlabel="y (m)", ylabel="depth x (m)")
     right.imshow(p0, "magma", extent=extent)
     right.plot(sensors[:, 1], sensors[:, 0], "w.", markersize=2)

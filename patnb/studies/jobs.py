@@ -69,7 +69,9 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ImportError("a scheduler needs Dask: pip install 'patnb[dask]'") from None
+        raise ImportError(
+            'a scheduler needs Dask: pip install ".[dask]" in a clone of patnb'
+        ) from None
     try:
         return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -68,5 +68,5 @@ def test_a_silent_scheduler_is_reported(monkeypatch):
 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ImportError, match=r"patnb\[dask\]"):
+    with pytest.raises(ImportError, match=r"\[dask\]"):
         list(run_jobs(abs, [1], "never used"))
