@@ -59,6 +59,8 @@ def compare(
 def unpack(got: Any, *names: str) -> tuple[Any, ...]:
     """The values that a function returned, if there is one for each of ``names``."""
     _refuse_blank(got)
+    if isinstance(got, np.ndarray) and got.ndim:  # the rows of one array will do
+        got = list(got)
     if not isinstance(got, tuple | list) or len(got) != len(names):
         raise Mistake(f"Return {len(names)} values, in this order: {', '.join(names)}.")
     return tuple(got)

@@ -1,6 +1,7 @@
 """From data to an image. These methods know an operator only by its interface."""
 
-from patnb.reconstruction.driver import METHODS, Reconstruction, reconstruct
+from patnb.reconstruction.driver import Reconstruction, reconstruct
+from patnb.reconstruction.methods import METHODS
 from patnb.reconstruction.quality import psnr
 from patnb.reconstruction.result import DivergenceError, Iteration, Result
 from patnb.reconstruction.step_size import power_iteration

@@ -16,12 +16,11 @@ from patnb.model.memory import require_memory
 from patnb.reconstruction import algorithms
 from patnb.reconstruction.algorithms import Problem, State
 from patnb.reconstruction.interface import Operator, squared_norm
-from patnb.reconstruction.methods import METHODS, find_method
+from patnb.reconstruction.methods import find_method
 from patnb.reconstruction.result import DivergenceError, Iteration, Result
+from patnb.reconstruction.saved_state import SavedState
 from patnb.reconstruction.step_size import power_iteration
 from patnb.reconstruction.tv import total_variation
-
-__all__ = ["METHODS", "Reconstruction", "reconstruct"]
 
 _DEFAULT_LAM_FRACTION = 0.01
 _DIVERGED = 4.0  # times the objective at the start: twice the residual
@@ -168,39 +167,19 @@ class Reconstruction:
 
     def state(self) -> dict[str, np.ndarray]:
         """Plain arrays from which `restore` resumes, bit for bit. ``np.savez`` can store them."""
-        saved = {f"state_{key}": checks.to_host(value) for key, value in self._state.items()}
-        for key, value in self.settings.items():
-            saved[f"setting_{key}"] = np.array(np.nan if value is None else value)
-        saved["best_image"] = checks.to_host(self._best_image)
-        saved["history"] = np.array(self.history, dtype=np.float64)
-        saved["format_version"] = np.array(1)
-        return saved
+        return SavedState(self._state, self.settings, self.history, self._best_image).to_arrays()
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
         """Continue from the `state` of a run with the same operator, data and options."""
-        if "format_version" not in saved or saved["format_version"] != 1:
-            raise ValueError(
-                "saved must come from Reconstruction.state() of this release or earlier"
-            )
-        checks.require_shape("the saved image", saved["state_image"].shape, self.image.shape)
-        settings = {key: _none_if_nan(saved[f"setting_{key}"].item()) for key in self.settings}
+        state, settings, history, best_image = SavedState.from_arrays(saved)
+        checks.require_shape("the saved image", state["image"].shape, self.image.shape)
         for key, value in self.settings.items():
             if value is not None and value != settings[key]:
                 raise ValueError(f"the saved run has {key}={settings[key]!r}, this one {value!r}")
-        self.settings = settings
-        self.__dict__.pop("_problem", None)
-        self._state = {
-            key.removeprefix("state_"): self._xp.asarray(saved[key])
-            if saved[key].ndim
-            else saved[key]
-            for key in saved
-            if key.startswith("state_")
-        }
-        self._best_image = self._xp.asarray(saved["best_image"])
-        self.history = [
-            Iteration(int(k), _none_if_nan(residual), _none_if_nan(objective), int(count), seconds)
-            for k, residual, objective, count, seconds in saved["history"].tolist()
-        ]
+        self.settings, self.history = settings, history
+        self._state = {key: self._xp.asarray(a) if a.ndim else a for key, a in state.items()}
+        self._best_image = self._xp.asarray(best_image)
+        self.__dict__.pop("_problem", None)  # it may hold another step or λ
 
     @cached_property
     def _problem(self) -> Problem:
@@ -276,7 +255,3 @@ def reconstruct(
     ``callback``. Raises `DivergenceError` if the iteration moves away from the data.
     """
     return Reconstruction(A, f, method, lam=lam, **options).run(iterations, callback)
-
-
-def _none_if_nan(value: Any) -> Any:
-    return None if isinstance(value, float) and math.isnan(value) else value

@@ -40,7 +40,7 @@ def test_a_file_in_the_way_is_refused_before_anything_is_copied(tmp_path, capsys
 def test_without_jupyterlab_it_copies_and_says_what_to_install(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "jupyterlab", None)
     assert main(["lessons", str(tmp_path)]) == 1
-    assert "patnb[lessons]" in capsys.readouterr().err
+    assert ".[lessons]" in capsys.readouterr().err
     assert (tmp_path / FIRST).exists()
 
 

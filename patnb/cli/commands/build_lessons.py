@@ -30,7 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         from patnb.course.authoring import build, rules, site, source
     except ModuleNotFoundError as error:
-        raise ImportError(f"{error.name} is missing; pip install 'patnb[authoring]'") from error
+        raise ImportError(
+            f'{error.name} is missing; pip install ".[authoring]" in a clone of patnb'
+        ) from error
 
     lessons = arguments.lessons
     sources = {int(path.name[:2]): path for path in source.find_sources(lessons)}

@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     if importlib.util.find_spec("jupyterlab") is None:
         raise ImportError(
-            "JupyterLab is not installed; pip install 'patnb[lessons]' and run this again, "
-            "or open the notebooks in another editor"
+            'JupyterLab is not installed; pip install ".[lessons]" in a clone of patnb and run '
+            "this again, or open the notebooks in another editor"
         )
     print("Starting JupyterLab. Press Ctrl-C here to stop it.", flush=True)
     first = min(folder.glob("01_*.ipynb"), key=lambda path: len(path.name)).name

@@ -13,11 +13,6 @@ def _roll(n: int, shift: int) -> np.ndarray:
     return np.roll(np.eye(n), shift, axis=0)
 
 
-def _two_fields(got: Answer, *names: str) -> tuple[Answer, ...]:
-    """Accept the rows of one array too, which is how the chapter's own steps return a state."""
-    return unpack([*got] if isinstance(got, np.ndarray) and got.ndim == 2 else got, *names)
-
-
 @exercise("6.1")
 def transposed_matrix(answer: Answer, rng: np.random.Generator) -> None:
     a, b = rng.uniform(0.2, 0.4), rng.uniform(0.5, 0.9)
@@ -47,7 +42,7 @@ def two_lines_transposed(answer: Answer, rng: np.random.Generator) -> None:
     second = np.block([[one, zero], [_roll(n, -2) * w, zero]])
     right_x, right_y = np.split((second @ first).T @ np.concatenate([x, y]), 2)
 
-    got_x, got_y = _two_fields(answer(x, y, v, w), "x", "y")
+    got_x, got_y = unpack(answer(x, y, v, w), "x", "y")
     gain = w * np.roll(y, 2)
     x_mistakes = {
         "Return x first and y second.": right_y,
@@ -81,7 +76,7 @@ def difference_step_transposed(answer: Answer, rng: np.random.Generator) -> None
     second = np.block([[one, -np.diag(b) @ down], [zero, one]])
     right_p, right_u = np.split((second @ first).T @ np.concatenate([p, u]), 2)
 
-    got_p, got_u = _two_fields(answer(p, u, a, b), "p", "u")
+    got_p, got_u = unpack(answer(p, u, a, b), "p", "u")
     side = "Multiply first and take the difference second: a transpose reverses a product."
     sign = "Check the sign: transposing a difference brings a minus, which cancels the line's own."
     direction = "A forward difference transposes to a backward one, and the other way round."

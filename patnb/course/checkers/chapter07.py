@@ -74,8 +74,6 @@ def _try_diagnose(answer: Answer, delay: int, rng: np.random.Generator) -> None:
         return factor * np.tensordot(np.roll(y, delay, axis=1), matrix, axes=2)
 
     got = answer(forward, suspect, image_shape, data_shape)
-    if isinstance(got, np.ndarray):
-        got = got.tolist()
     got_delay, got_factor = unpack(got, "delay", "factor")
     delay_mistakes = {
         "Your delay has the wrong direction. Roll y, or roll forward(x) the other way.": -delay,

@@ -66,8 +66,8 @@ class Coefficients:
         """k along one axis, shaped to broadcast against `Layout.across` with `LANES` lanes."""
         layout = self.layout
         if axis == layout.ndim - 2:  # y, whose half spectrum fills the blocks and lanes
-            cycles = np.arange(layout.blocks * LANES) / (layout.ny * spacing)
-            return 2 * np.pi * cycles.reshape(-1, 1, 1, LANES)
+            harmonics = np.arange(layout.blocks * LANES).reshape(-1, 1, 1, LANES)
+            return 2 * np.pi * harmonics / (layout.ny * spacing)
         cycles = np.fft.fftfreq(layout.shape[axis], spacing)[layout.plans[axis].frequencies]
         return 2 * np.pi * cycles.reshape((1, -1, 1, 1) if axis == 2 else (1, 1, -1, 1))
 

@@ -13,8 +13,6 @@ from patnb.engines.fused.wave import STEP, FusedWave
 from patnb.engines.host import HostEngine
 from patnb.scheme import Scheme
 
-__all__ = ["STEP", "FusedEngine"]
-
 _LOADED: set[np.dtype] = set()
 
 
