@@ -63,7 +63,8 @@ def file_kind(path: Path) -> str:
     if start.startswith(b"\x80") or path.suffix.lower() in (".pkl", ".pickle"):
         raise FileError(f"{path} looks like a pickle, which can run code; save it with numpy.save")
     if path.suffix.lower() in (".hdf5", ".h5", ".mat", ".npy", ".npz") and not start.isascii():
-        raise FileError(f"{path} does not start as a {path.suffix} file does; is it damaged?")
+        cause = "damaged, or from MATLAB 4" if path.suffix.lower() == ".mat" else "damaged"
+        raise FileError(f"{path} does not start as a {path.suffix} file does; is it {cause}?")
     return "text"
 
 

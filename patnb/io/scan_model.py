@@ -20,7 +20,7 @@ DIRECT_BUDGET = 6e8  # nodes times steps for one wave
 ITERATIVE_BUDGET = 2.5e8
 
 _USABLE_BAND = 0.75  # of the grid's highest frequency, which leaves the filter room to fall
-_PIXELS = (48, 1000)  # across the field of view, at least and at most, unless asked for
+_PIXELS = (80, 1000)  # across the field of view by default, if that is affordable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,11 +129,13 @@ def build_model(
         top = (
             band[1] if band else preprocess.bandwidth(scan, preprocess.gate(scan.times, mute, end))
         )
-        # Rounding up, by a third at most, still leaves a grid that carries ``top``.
-        finest = min(_USABLE_BAND * slowest / (2 * top), width / _PIXELS[0])
-        budget = math.inf if band else ITERATIVE_BUDGET if iterative else DIRECT_BUDGET
-        finest = finest if band else max(finest, width / _PIXELS[1])
+        carrying = _USABLE_BAND * slowest / (2 * top)
+        finest = max(min(carrying, width / _PIXELS[0]), width / _PIXELS[1])
+        budget = ITERATIVE_BUDGET if iterative else DIRECT_BUDGET
         spacing = gridding.affordable_spacing(finest, positions, fov, fastest * end, budget)
+        if band and spacing > carrying:
+            # At any cost. Rounding up, by a third at most, leaves a grid that carries the band.
+            spacing = gridding.affordable_spacing(carrying, positions, fov, 0.0, math.inf)
     spacing = _checked_spacing(spacing, width)
     carried = slowest / (2 * spacing)
     if band is None:

@@ -148,3 +148,10 @@ def test_the_sharpest_image_has_the_true_speed(positions, depth, radii, speed, r
     assert any("point-like" in str(w.message) for w in recwarn) == (depth > 0)
     with pytest.raises(ValueError, match="end of the search"):
         find_sound_speed(scan, (speed + 10, speed + 30))
+
+
+@pytest.mark.parametrize("high", [0.5e6, 3.3e6, 6.1e6, 9.9e6])
+def test_the_default_grid_carries_any_band_that_is_asked_for(high):
+    scan = replace(SCAN, positions=10 * SCAN.positions, delay=23e-6, fov=25e-3)
+    model = build_model(scan, band=(0, high), iterative=True)
+    assert model.band[1] == high <= 1500 / (2 * model.grid.spacing[0])
