@@ -180,7 +180,7 @@ compare.
 # %%
 bad = raw.dead_channels() + raw.nan_channels()
 scan = raw.without(bad)
-spacing = 0.2e-3 if SCAN_FILE is None else None
+spacing = 0.2e-3 if SCAN_FILE is None else None  # for a quick look, set a coarse one
 model = io.build_model(scan, spacing=spacing, iterative=True)
 low, high = model.band
 print(f"spacing {1e3 * model.grid.spacing[0]:g} mm, band {low / 1e6:g} to {high / 1e6:g} MHz")
@@ -381,11 +381,12 @@ run TV+ at the speed in the file.
 # %%
 fig, axes = plt.subplots(1, 3, figsize=(9, 2.8))
 runs = [("TV+", scan.sound_speed), ("BP", best_speed), ("TV+", best_speed)]
-residuals = []
+residuals, theta = [], None
 for ax, (method, speed) in zip(axes, runs, strict=True):
     trial = io.build_model(scan, sound_speed=speed, spacing=model.grid.spacing[0], mute=model.mute)
     options = {"accelerate": method == "TV+", "progress": SCAN_FILE is not None}
-    result = pat.reconstruct(trial.operator(), trial.data(scan), method, 15, **options)
+    result = pat.reconstruct(trial.operator(), trial.data(scan), method, 15, theta=theta, **options)
+    theta = theta or result.settings["theta"]  # costly, and much the same at both speeds
     show_view(ax, trial.crop(result.image), f"{method} at {speed:.0f} m/s", signed=False)
     residuals.append(result.history[-1].residual)
 plt.show()
@@ -395,9 +396,10 @@ assert SCAN_FILE or residuals[2] < residuals[0]
 
 # %% [markdown]
 r"""
-The prior does not rescue the wrong speed. It draws the rings on a clean background. The
-residual does give the fault away, and it needs no knowledge of the truth. Note also that the
-colours have no unit. Turning counts into pascals needs calibrated sensors.
+The prior does not rescue the wrong speed. It draws the rings on a clean background. Here the
+residual gives the fault away, with no knowledge of the truth. In a real scan, other faults of the
+model can mask that sign. Note also that the colours have no unit. Turning counts into pascals needs
+calibrated sensors.
 
 ## The inverse crime
 
