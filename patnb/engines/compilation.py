@@ -11,6 +11,8 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SAID: set[str] = set()
+
 
 def depends_on(folder: Path, *patterns: str) -> Callable[[Function], Function]:
     """A decorator that makes a cached kernel compile again when one of these files changes.
@@ -29,14 +31,15 @@ def depends_on(folder: Path, *patterns: str) -> Callable[[Function], Function]:
 
 
 class Announcement(event.Listener):
-    """Prints its message the first time that the compiler runs."""
+    """Notes that the compiler ran, and prints its message once in a process."""
 
     def __init__(self, message: str) -> None:
         self.message, self.made = message, False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.made:
-            self.made = True
+        self.made = True
+        if self.message not in _SAID:
+            _SAID.add(self.message)
             print(f"patnb: {self.message}", file=sys.stderr, flush=True)
 
     def on_end(self, event: event.Event) -> None:
