@@ -9,7 +9,7 @@ from patnb.scheme.pml import is_fast_length
 ENGINES = ("auto", "numpy", "numba", "fused", "cuda")
 
 # With fewer nodes than this for each, a further thread costs more than it saves.
-_NODES_PER_THREAD = {"numpy": 100_000, "numba": 100_000, "fused": 8_000}
+_NODES_PER_THREAD = {"numpy": 200_000, "numba": 200_000, "fused": 8_000}
 
 
 def resolve_engine(name: str, shape: tuple[int, ...]) -> str:

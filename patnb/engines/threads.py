@@ -21,7 +21,7 @@ def _start_pool() -> None:
     """
     ours = not {"OMP_WAIT_POLICY", "GOMP_SPINCOUNT"} & set(os.environ)
     if ours:
-        os.environ["GOMP_SPINCOUNT"] = "3000"
+        os.environ["GOMP_SPINCOUNT"] = "30000"  # fewer, and they doze off between two sweeps
     try:
         numba.get_num_threads()
     finally:

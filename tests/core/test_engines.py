@@ -54,7 +54,7 @@ def test_float32_maps_do_not_limit_a_float64_run(engine):
     assert_same_operators(A, reference, 1e-12)
 
 
-@pytest.mark.parametrize("shape", [(470, 484), (50, 60, 64)])
+@pytest.mark.parametrize("shape", [(620, 628), (52, 60, 64)])
 @pytest.mark.parametrize("name", ["numba", "fused"])
 def test_threads_do_not_change_the_result(name, shape):
     rng, grid = np.random.default_rng(0), pat.Grid(shape, DX)
