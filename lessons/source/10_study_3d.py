@@ -361,7 +361,7 @@ three methods that reverse time use the stepping solver. The other four use the 
 """
 
 # %%
-size, iterations = (256, 100) if PAPER_SIZE else (n, 15)
+size, iterations = (256, 100) if PAPER_SIZE else (n, 10)
 scenario = scenarios.scenario_3d(size, side=side)
 p0, solver = scenario.p0, scenario.operator(pml=16 if PAPER_SIZE else 8)
 A = pat.PlanarOperator(scenario.grid, scenario.medium, scenario.time)
