@@ -1,7 +1,5 @@
 """What the three CPU engines share: NumPy arrays, and Q by SciPy's FFT."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import fft
 
@@ -23,9 +21,6 @@ class HostEngine:
 
     def smooth(self, field: np.ndarray) -> np.ndarray:
         spectrum = fft.rfftn(field, workers=self.threads)
-        spectrum *= self._window
+        # Made anew each time: that costs about two steps, and keeping it costs memory.
+        spectrum *= smoothing.blackman_window(field.shape).astype(self.scheme.dtype)
         return fft.irfftn(spectrum, field.shape, workers=self.threads)
-
-    @cached_property
-    def _window(self) -> np.ndarray:
-        return smoothing.blackman_window(self.scheme.shape).astype(self.scheme.dtype)

@@ -29,6 +29,11 @@ class Coefficients:
             ]
             for shift in (+1, -1)
         )
+        self.kappa_rows = np.zeros(1, np.int64)
+        if scheme.ndim == 3:  # κ is even, so pencils at k_z and -k_z share a row of it
+            distinct, rows = np.unique(np.abs(k[2].ravel()), return_inverse=True)
+            k[2] = distinct.reshape(1, -1, 1, 1)
+            self.kappa_rows = np.append(rows, 0)  # the prefetch looks one pencil ahead
         self.kappa = self._kappa(scheme, k)
         self.positions = self._positions()
 
@@ -51,6 +56,7 @@ class Coefficients:
             new.point(f"forward_{name}", layout.plans[axis].program(inverse=False))
             new.point(f"inverse_{name}", layout.plans[axis].program(inverse=True))
         new.point("positions", self.positions)
+        new.point("kappa_rows", self.kappa_rows)
         new.bind_each(job.PML, self.pml)
         new.bind_each(job.PML_STAGGERED, self.pml_staggered)
         new.bind_each(job.DT_OVER_RHO0, self.dt_over_rho0)

@@ -24,7 +24,7 @@ IGNORE, READ, ADD, IMPOSE = range(4)
 _NUMBERS = ("ndim", "nx", "ny", "nz", "tiles", "blocks", "threads", "contact")
 _ADDRESSES = (
     *("forward_y", "inverse_y", "forward_z", "inverse_z", "forward_across", "inverse_across"),
-    *("positions", "contact_starts", "contact_places", "contact_values"),
+    *("positions", "kappa_rows", "contact_starts", "contact_places", "contact_values"),
 )
 
 

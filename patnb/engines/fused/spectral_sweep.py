@@ -5,7 +5,7 @@ from typing import Any
 from patnb.engines.fused.bundle import complex_product
 from patnb.engines.fused.fft import transform
 from patnb.engines.fused.job import ACROSS, KAPPA, row
-from patnb.engines.fused.pencil import inlined
+from patnb.engines.fused.pencil import inlined, numbers_at
 
 
 @inlined
@@ -25,9 +25,10 @@ def differentiate(
     ``one_output`` they are summed into the first spectrum, which makes a divergence.
     """
     n = job.nx if job.ndim == 3 else job.nz
-    first, kappa = row(job, ACROSS, block, z), row(job, KAPPA, block, z)
+    kappa_rows = numbers_at(job.kappa_rows, job.kappa_rows)
+    first, kappa = row(job, ACROSS, block, z), row(job, KAPPA, block, kappa_rows[z])
     next_block, next_z = (block, z + 1) if job.ndim == 3 else (block + 1, z)
-    next_kappa = row(job, KAPPA, next_block, next_z)
+    next_kappa = row(job, KAPPA, next_block, kappa_rows[next_z])
     if one_input:
         transform(job.forward_across, first, shared, shared, next_kappa)
     for axis in range(job.ndim):
