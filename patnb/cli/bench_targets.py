@@ -17,7 +17,7 @@ class Target(NamedTuple):
     limit: float
     unit: str = "×"
     note: str = ""
-    settled: bool | None = None  # a verdict that the number alone does not give
+    settled: str = ""  # a verdict that the number alone does not give
 
     @property
     def verdict(self) -> str:
@@ -25,7 +25,7 @@ class Target(NamedTuple):
             return "not measured"
         value, limit = self.measured, self.limit
         met = {"≥": value >= limit, "≤": value <= limit, "<": value < limit}[self.relation]
-        return "met" if (met if self.settled is None else self.settled) else "MISSED"
+        return self.settled or ("met" if met else "MISSED")
 
 
 def targets(run: Run) -> list[Target]:
@@ -67,7 +67,9 @@ def _threads(run: Run) -> Iterator[Target]:
     for m in steps:
         target = Target(f"{what}, {m.case}", _ratio([m], "one thread"), "≤", 1)
         if m.threads_used == 1:
-            target = target._replace(note="takes one thread: the same code twice", settled=True)
+            target = target._replace(
+                note="takes one thread: the same code twice", settled="no test"
+            )
         yield target
 
 
@@ -97,7 +99,7 @@ def _start_up(run: Run) -> Iterator[Target]:
     if first:
         target = target._replace(measured=first.seconds, note="all four operators")
         if not first.announced:
-            target = target._replace(note="no message said so", settled=False)
+            target = target._replace(note="no message said so", settled="MISSED")
     yield target
     warm = _slowest(run.select("compilation", what="warm start", **_FUSED))
     seconds, note = (warm.seconds, f"worst: {warm.case}") if warm else (None, "")

@@ -82,7 +82,7 @@ def test_a_silent_compilation_misses_however_fast(tmp_path):
     assert target.verdict == "MISSED"
 
 
-def test_noise_between_two_single_threaded_runs_is_no_miss(tmp_path):
+def test_noise_between_two_single_threaded_runs_is_neither_met_nor_missed(tmp_path):
     (target,) = judged(tmp_path, [entry("threads", 1.02, threads_used=1, rivals={"one thread": 1})])
-    assert (target.measured, target.verdict) == (1.02, "met")
+    assert (target.measured, target.verdict) == (1.02, "no test")
     assert "one thread" in target.note
