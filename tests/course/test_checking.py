@@ -125,9 +125,10 @@ def test_a_wrong_number_is_not_told_how_far_off_it_is():
 
 
 def test_unpack_names_the_values_it_wants():
-    assert unpack((1, 2), "u", "p") == (1, 2)
-    with pytest.raises(Mistake, match="in this order: u, p"):
-        unpack(np.zeros(2), "u", "p")
+    assert unpack((1, 2), "u", "p") == unpack(np.array([1, 2]), "u", "p") == (1, 2)
+    for too_few_or_many in (np.zeros(5), np.array(1.0), (1, 2, 3)):
+        with pytest.raises(Mistake, match="in this order: u, p"):
+            unpack(too_few_or_many, "u", "p")
 
 
 @pytest.mark.filterwarnings("error")
