@@ -42,7 +42,8 @@ def test_operator(bench, setup, name, suite):
         require_close(getattr(A, name)(early), expected, tolerance)
         trial = bench.calling(functools.partial(getattr(A, name), setup.place(f)))
         rivals = {"forward": bench.calling(functools.partial(A.forward, p0))}
-    rounds = 3 if setup.case.nodes > 2_000_000 else 5
+    # The target leaves a margin of 20 %, which five rounds on a busy machine cannot resolve.
+    rounds = 15 if suite == "full" and setup.case in HEADLINE[:2] else 5
     bench("operator", name, trial, rivals, rounds, steps=SAMPLES[suite] - 1)
 
 

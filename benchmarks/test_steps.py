@@ -34,7 +34,7 @@ def test_step(bench, setup):
     quick=setups(HEADLINE[:2], ["numba"]),
     full=setups(HEADLINE, ["numba"]),
 )
-def test_step_against_its_ffts(bench, setup):
+def test_step_against_its_ffts(bench, setup, suite):
     """The ``numba`` engine can be no faster than the SciPy FFTs that it calls."""
     stepper, case = checked_stepper(setup), setup.case
     rows = setup.place(np.pad(case.p0(), case.pml)).reshape(-1, case.side)
@@ -50,7 +50,8 @@ def test_step_against_its_ffts(bench, setup):
             back(spectrum)  # to ∂u_ξ/∂ξ
 
     rivals = {"its FFTs": lambda: bench.seconds_each(ffts, 0.05)}
-    bench("ffts", "step", stepper.trial(bench), rivals, rounds=5, **stepper.facts())
+    rounds = 15 if suite == "full" else 5
+    bench("ffts", "step", stepper.trial(bench), rivals, rounds, **stepper.facts())
 
 
 SMALL = [square(32), square(64), square(112), square(160), cube(16), cube(24), cube(32), cube(48)]
