@@ -31,7 +31,7 @@ def save_scenario(
     path: Path, materials: np.ndarray, names: Sequence[str], p0: np.ndarray, sensors: np.ndarray
 ) -> None:
     """A map of three materials beside ``p0`` and the sensors, on a square of side 1 m."""
-    figure = Figure(figsize=(8.4, 4.6), layout="constrained")
+    figure = Figure(figsize=(8.4, 4.8), layout="compressed")
     left, right = figure.subplots(1, 2, sharey=True)
     first, last = -0.5 / len(p0), 1 - 0.5 / len(p0)
     extent = (first, last, last, first)
