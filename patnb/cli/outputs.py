@@ -1,14 +1,10 @@
-"""Naming and writing the commands' files, without losing an earlier result or an input."""
+"""Naming the commands' files, without losing an earlier result or an input."""
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from patnb.io.arrays import split_variable
-from patnb.io.atomic import atomic_write
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -28,8 +24,3 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Any]) -> None:
     for path in outputs:
         if path.exists() and any(path.samefile(source) for source in sources):
             raise ValueError(f"{path} is an input of this command; choose another name to write")
-
-
-def save_figure(figure: "Figure", path: Path) -> None:
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary)

@@ -24,6 +24,7 @@ from patnb.io.load import in_nanometres
 from patnb.io.results import StoredResult, load_result, save_result
 from patnb.io.scan import Scan
 from patnb.model import checks
+from patnb.plotting.saving import save_figure
 from patnb.reconstruction.methods import find_method
 from patnb.studies.jobs import run_jobs
 
@@ -198,7 +199,7 @@ class ReconstructionRun:
         figure = reconstruction_figure(
             result.image, result.grid, settings["axes"], _title(settings)
         )
-        outputs.save_figure(figure, picture)
+        save_figure(figure, picture)
         if settings["lam"] is not None:
             report.say("lam", f"{settings['lam']:.3g}")
         if result.residuals.size:

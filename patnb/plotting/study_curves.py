@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from patnb.io.atomic import atomic_write
+from patnb.plotting.saving import save_figure
 
 _FEW_POINTS = 8
 
@@ -40,9 +40,4 @@ def save_curves(path: Path, rows: Sequence[Sequence[Panel]]) -> None:
         ax.set_yscale(panel.yscale)
         ax.grid(alpha=0.3)
         ax.legend(fontsize="small")
-    save_figure(path, figure)
-
-
-def save_figure(path: Path, figure: Figure) -> None:
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary, dpi=100)
+    save_figure(figure, path, dpi=100)

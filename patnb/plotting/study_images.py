@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from patnb.plotting.study_curves import save_figure
+from patnb.plotting.saving import save_figure
 
 _COLUMNS = 4
 _MATERIAL_COLOURS = ("#d9534f", "#337ab7", "#f0c040")
@@ -24,7 +24,7 @@ def save_gallery(path: Path, images: Sequence[tuple[str, np.ndarray]]) -> None:
         ax = figure.add_subplot(rows, columns, place, xticks=[], yticks=[])
         ax.set_title(title, fontsize="medium")
         figure.colorbar(ax.imshow(image, cmap="magma", vmin=0), ax=ax, shrink=0.85)
-    save_figure(path, figure)
+    save_figure(figure, path, dpi=100)
 
 
 def save_scenario(
@@ -43,4 +43,4 @@ def save_scenario(
     right.imshow(p0, "magma", extent=extent)
     right.plot(sensors[:, 1], sensors[:, 0], "w.", markersize=2)
     right.set(title=f"initial pressure, and {len(sensors)} sensors", xlabel="y (m)")
-    save_figure(path, figure)
+    save_figure(figure, path, dpi=100)

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from patnb.plotting.saving import save_figure
+
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("bench", help="report on runs of the benchmark suite")
@@ -55,8 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         parts.append(bench_tables.comparison(*runs))
     figures = bench_plots.figures(labelled)
     for name, figure in figures.items():
-        with atomic_write(arguments.out / name) as temporary:
-            figure.savefig(temporary, dpi=130)
+        save_figure(figure, arguments.out / name, dpi=130)
     pictures = [f"![{Path(name).stem.replace('-', ' ')}]({name})" for name in figures]
     with atomic_write(arguments.out / "report.md") as temporary:
         temporary.write_text("\n\n".join(parts + pictures) + "\n", encoding="utf-8")

@@ -12,6 +12,7 @@ import patnb as pat
 from patnb.cli import outputs, report
 from patnb.cli.quantities import at_least
 from patnb.io.files import require_writable
+from patnb.plotting.saving import save_figure
 
 _METHODS = ("TR", "BP", "LS+", "TV+")
 _NOISE = 0.05  # of the data's peak
@@ -86,7 +87,7 @@ def _draw(
     for ax, (method, image) in zip(axes[2:], images.items(), strict=True):
         title = f"{method}: {pat.psnr(image, p0):.1f} dB"
         show_image(image, A.grid, ax, title=title, colorbar=False, vmin=0)
-    outputs.save_figure(figure, out)
+    save_figure(figure, out)
 
 
 def _default_name(force: bool) -> Path:

@@ -9,6 +9,7 @@ import numpy as np
 from patnb.cli import outputs, report, scan_options
 from patnb.io import Scan, preprocess, slips
 from patnb.io.files import require_writable
+from patnb.plotting.saving import save_figure
 
 
 def add_parser(commands: Any) -> None:
@@ -65,5 +66,5 @@ def _draw(scan: Scan, title: str, path: Path) -> None:
 
     traces = preprocess.remove_offset(np.where(np.isfinite(scan.data), scan.data, np.nan))
     figure = scan_figure(traces, scan.time, scan.delay, scan.positions, scan.fov, title)
-    outputs.save_figure(figure, path)
+    save_figure(figure, path)
     report.say("wrote", str(path))
