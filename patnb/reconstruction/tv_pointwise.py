@@ -2,7 +2,6 @@
 
 Images have three axes here, and the dual field has one component for each. An axis of length
 one has no differences, so the same lines serve 1D and 2D.
-Numba's cache does not watch this file: after an edit, delete the ``__pycache__`` folders.
 """
 
 import math
