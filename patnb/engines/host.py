@@ -21,6 +21,6 @@ class HostEngine:
 
     def smooth(self, field: np.ndarray) -> np.ndarray:
         spectrum = fft.rfftn(field, workers=self.threads)
-        # Made anew each time: that costs about two steps, and keeping it costs memory.
+        # Made anew each time: a run uses it once, and keeping it would raise the peak memory.
         spectrum *= smoothing.blackman_window(field.shape).astype(self.scheme.dtype)
         return fft.irfftn(spectrum, field.shape, workers=self.threads)
