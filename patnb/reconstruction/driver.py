@@ -20,7 +20,7 @@ from patnb.reconstruction.methods import find_method
 from patnb.reconstruction.result import DivergenceError, Iteration, Result
 from patnb.reconstruction.saved_state import SavedState
 from patnb.reconstruction.step_size import power_iteration
-from patnb.reconstruction.tv import total_variation
+from patnb.reconstruction.tv import TV_ITERATIONS, total_variation
 
 _DEFAULT_LAM_FRACTION = 0.01
 _DIVERGED = 4.0  # times the objective at the start: twice the residual
@@ -66,7 +66,7 @@ class Reconstruction:
         theta: float | None = None,
         step: float | None = None,
         initial: Array | None = None,
-        tv_iterations: int = 20,
+        tv_iterations: int = TV_ITERATIONS,
         progress: bool = True,
     ) -> None:
         self._method = find_method(method)

@@ -10,6 +10,7 @@ import numpy as np
 from patnb.model import checks
 from patnb.model.checks import Array
 
+TV_ITERATIONS = 20  # of the prox, in each step of a reconstruction
 _NODES_PER_THREAD = 8_000
 
 

@@ -1,5 +1,6 @@
 """Running independent jobs, in this process or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar
@@ -38,7 +39,7 @@ def _run_on_cluster(
             # Asked each time, because workers come and go.
             room = _JOBS_PER_THREAD * max(1, sum(client.nthreads().values())) - len(running)
             for index, job in islice(waiting, max(0, room)):
-                future = client.submit(_Call(function, job), pure=False)
+                future = _submit(client, _Call(function, job))
                 running[future] = index
                 finishing.add(future)
             if not running:
@@ -61,6 +62,13 @@ class _Call:
 
     def __call__(self) -> Any:
         return self.function(self.job)
+
+
+def _submit(client: Any, call: _Call) -> Any:
+    with warnings.catch_warnings():
+        # Dask advises scattering large data, but scattered data die with their worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(call, pure=False)
 
 
 def _connect(scheduler: str) -> Any:

@@ -62,8 +62,11 @@ class Reconstruct(Task):
         return {"data": self.data} | ({"theta": Theta(self.scan)} if descends else {})
 
     def seconds(self) -> float:
-        applications = 2 * self.iterations if find_method(self.method).is_iterative else 1
-        return applications * self.scan.seconds()
+        method = find_method(self.method)
+        if not method.is_iterative:
+            return self.scan.seconds()
+        prox = self.scan.prox_seconds() if method.uses_tv else 0.0
+        return self.iterations * (2 * self.scan.seconds() + prox)
 
     def run(self, work: Work) -> Outcome:
         scenario = self.scan.scenario()

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
@@ -12,6 +13,7 @@ import numpy as np
 from patnb.engines import resolve_engine
 from patnb.model import Sensors, TimeAxis
 from patnb.operators.pat_operator import PATOperator
+from patnb.reconstruction.tv import TV_ITERATIONS, prox_tv
 from patnb.scheme.pml import choose_sizes
 from patnb.studies import scenarios
 from patnb.studies.scenarios import Scenario
@@ -101,23 +103,35 @@ class Scan:
             steps *= scenarios.MATERIALS["C"][0] / scenarios.MATERIALS["B"][0]
         return padded**self.ndim * steps * _node_seconds(self.ndim, probe, pml, self.dtype, engine)
 
+    def prox_seconds(self) -> float:
+        """The time of one TV prox. Beside the planar operator it is no small part of a step."""
+        probe = min(self.size, _PROBE_SIZES[self.ndim])
+        return _prox_seconds(self.ndim, probe) * (self.size / probe) ** self.ndim
+
 
 @cache
 def _node_seconds(ndim: int, size: int, pml: int | None, dtype: str, engine: str) -> float:
     s = Scan(ndim, size, travel=1.0).scenario()
     short = TimeAxis(s.time.dt, _PROBE_SAMPLES)
     A = PATOperator(s.grid, s.medium, s.sensors, short, pml, dtype=dtype, engine=engine)
-    return _timed_forward(A, s.p0) / (_PROBE_SAMPLES * math.prod(A.padded_shape))
+    return _timed(lambda: A.forward(s.p0)) / (_PROBE_SAMPLES * math.prod(A.padded_shape))
 
 
 @cache
 def _planar_seconds(size: int, travel: float) -> float:
     scan = Scan(3, size, travel, planar=True)
-    return _timed_forward(scan.operator(), scan.scenario().p0)
+    A, p0 = scan.operator(), scan.scenario().p0
+    return _timed(lambda: A.forward(p0))
 
 
-def _timed_forward(A: Any, p0: np.ndarray) -> float:
-    A.forward(p0)  # this one may compile
+@cache
+def _prox_seconds(ndim: int, size: int) -> float:
+    p0 = Scan(ndim, size, travel=1.0).scenario().p0.astype(np.float32)
+    return _timed(lambda: prox_tv(p0, 0.01, TV_ITERATIONS))
+
+
+def _timed(work: Callable[[], Any]) -> float:
+    work()  # this one may compile
     began = time.perf_counter()
-    A.forward(p0)
+    work()
     return time.perf_counter() - began

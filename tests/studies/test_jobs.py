@@ -34,6 +34,11 @@ def test_a_cluster_runs_each_job_as_it_was_given(client):
     assert dict(run_jobs(len, iter(jobs), client.scheduler.address)) == dict(run_jobs(len, jobs))
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_job_with_large_data_draws_no_warning(client):
+    assert dict(run_jobs(len, [bytes(12_000_000)], client.scheduler.address)) == {0: 12_000_000}
+
+
 def test_an_error_on_a_worker_is_raised_here(client):
     with pytest.raises(ValueError, match="invalid literal"):
         list(run_jobs(int, ["1", "one"], client.scheduler.address))

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import lsqr, svds
 
 import patnb as pat
 from patnb.cli.main import main
+from patnb.studies import comparison
 from patnb.studies.precision import random_pair
 from patnb.studies.reconstructing import Data
 from patnb.studies.runner import run_study, summary
@@ -147,6 +148,14 @@ def test_theta_is_the_largest_squared_singular_value(tmp_path):
 def test_data_from_a_finer_grid_are_close_but_not_the_models_own(tmp_path):
     own, finer = (perform(Data(Scan(2, 48, 1.0), 0, 0, k), tmp_path)["data"] for k in (1, 2))
     assert 0.05 < np.linalg.norm(finer - own) / np.linalg.norm(finer) < 0.6
+
+
+def test_the_estimate_counts_waves_and_proxes(monkeypatch):
+    monkeypatch.setattr("patnb.studies.scans._planar_seconds", lambda size, travel: 1.0)
+    monkeypatch.setattr("patnb.studies.scans._prox_seconds", lambda ndim, size: 0.5)
+    settings = choose_settings("3d", False, {"size": 96, "methods": ["BP", "LS", "TV+"]})
+    seconds = [task.seconds() for task in comparison.tasks(settings).values()]
+    assert seconds == [8, 1600, 2000]  # 96³ has 8 times the nodes of the probe
 
 
 def test_the_papers_settings():
