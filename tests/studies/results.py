@@ -1,3 +1,13 @@
+import json
+from pathlib import Path
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def published(name):
+    return json.loads((DOCS / "reproduction" / name / "results.json").read_text(encoding="utf-8"))
+
+
 def without_times(value):
     """A results.json without the entries that differ from run to run."""
     if not isinstance(value, dict):

@@ -14,6 +14,8 @@ from patnb.scheme.smoothing import blackman
 from patnb.studies.precision import norms, random_pair
 from patnb.studies.scenarios import add_noise, scenario_2d, scenario_3d
 
+from .results import published
+
 # log10 of the medians in the paper's Tables 1 and 2 at 32³ in double precision, by PML size.
 PAPERS_GAP = {8: {"χ": -4.58, "ℓ2": -3.13, "ℓ∞": -4.37}, 16: {"χ": -5.15, "ℓ2": -3.84, "ℓ∞": -5.04}}
 
@@ -68,3 +70,16 @@ def test_the_width_of_q_is_most_of_the_misfit_of_data_from_a_finer_grid():
     print(f"\nmisfits {np.round(misfits, 3)}; PSNR of LS, LS+, TV+ = {np.round(scores, 2)}", end="")
     assert misfits[1] < misfits[0] / 2
     assert scores == sorted(scores)
+
+
+@pytest.mark.parametrize("method", ["LS", "LS+"])
+def test_the_step_is_most_of_the_lead_of_least_squares_at_64_cubed(method):
+    rival, psnr = method.replace("LS", "iTR"), published("3d-64")["psnr"]
+    papers_size_theta = published("3d-256")["methods"]["TV+"]["theta"]
+    s = scenario_3d(64)
+    A = pat.PlanarOperator(s.grid, s.medium, s.time)
+    f = add_noise(A.forward(s.p0))
+    image = pat.reconstruct(A, f, method, 100, theta=papers_size_theta, progress=False).image
+    lead = pat.psnr(image.clip(min=0), s.p0) - psnr[rival]
+    print(f"\nwith θ = {papers_size_theta:.2f}, {method} leads {rival} by {lead:.2f} dB", end="")
+    assert abs(lead) < (psnr[method] - psnr[rival]) / 2

@@ -1,20 +1,15 @@
 """The runs in docs/reproduction/ still open, and the page quotes them correctly."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from patnb.studies.runner import summary
 from patnb.studies.settings import PAPER_METHODS, choose_settings
 
-DOCS = Path(__file__).parents[2] / "docs"
+from .results import DOCS, published
+
 PAGE = (DOCS / "reproduction.md").read_text(encoding="utf-8").replace("−", "-")
-RUNS = {
-    path.parent.name: json.loads(path.read_text(encoding="utf-8"))
-    for path in sorted(DOCS.glob("reproduction/*/results.json"))
-}
+RUNS = {folder.name: published(folder.name) for folder in sorted(DOCS.glob("reproduction/*"))}
 
 
 def row_with(*cells):
