@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from patnb.plotting.saving import save_figure
 
@@ -23,7 +24,8 @@ def save_gallery(path: Path, images: Sequence[tuple[str, np.ndarray]]) -> None:
     for place, (title, image) in enumerate(images, start=1):
         ax = figure.add_subplot(rows, columns, place, xticks=[], yticks=[])
         ax.set_title(title, fontsize="medium")
-        figure.colorbar(ax.imshow(image, cmap="magma", vmin=0), ax=ax, shrink=0.85)
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10])  # steps of 0.25 crowd the next image
+        figure.colorbar(ax.imshow(image, cmap="magma", vmin=0), ax=ax, shrink=0.85, ticks=ticks)
     save_figure(figure, path, dpi=100)
 
 

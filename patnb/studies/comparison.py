@@ -43,10 +43,15 @@ def report(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> di
         for name in settings["methods"]
     }
     _write_images(settings, {key: outcomes[key] for key in chosen.values()}, folder)
+    scan = Scan.from_settings(settings)
+    p0, images = scan.scenario().p0, {name: outcomes[key]["image"] for name, key in chosen.items()}
     results: dict[str, Any] = {
-        "scan": Scan.from_settings(settings).describe(),
+        "scan": scan.describe(),
         "psnr": {name: outcomes[key]["psnr"] for name, key in chosen.items()},
         "paper_psnr": paper.PSNR[settings["study"]],
+        # The paper's PSNR divides an image by its peak, so one bright node can decide it.
+        "peak": {name: image.max() for name, image in images.items()},
+        "unscaled_psnr": {name: _unscaled_psnr(image, p0) for name, image in images.items()},
         "methods": {name: history_of(outcomes[key]) for name, key in chosen.items()},
     }
     if "TV+" in chosen:
@@ -66,6 +71,11 @@ def table(results: dict[str, Any]) -> list[list[str]]:
             note = "diverged; this is the iterate that fits the data best"
         rows.append([name, f"{value:.2f}", f"{theirs:.2f}" if theirs else "", note])
     return rows
+
+
+def _unscaled_psnr(image: np.ndarray, p0: np.ndarray) -> float:
+    """The usual PSNR, of the image as it is. ``p0`` has a peak of 1."""
+    return float(-10 * np.log10(np.mean(np.square(image - p0), dtype=np.float64)))
 
 
 def _write_images(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> None:

@@ -30,6 +30,11 @@ def test_the_page_quotes_the_psnr(name):
         assert row_with(*(f"{psnr[m]:.2f}" if m in psnr else "" for m in PAPER_METHODS)) in PAGE
 
 
+def test_the_page_quotes_the_peaks_and_unscaled_psnr_at_the_papers_size():
+    for key in ("peak", "unscaled_psnr"):
+        assert row_with(*(f"{RUNS['2d-512'][key][m]:.2f}" for m in PAPER_METHODS)) in PAGE
+
+
 def test_the_page_quotes_the_precision_tables():
     def logs(values):
         return "{:.2f}/{:.2f}".format(*np.log10([values["max"], values["median"]]))

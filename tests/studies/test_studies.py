@@ -54,6 +54,9 @@ def test_2d_from_the_command_line(tmp_path, capsys):
         assert np.array_equal(images[name], image.clip(min=0))
         assert results["psnr"][name] == pat.psnr(image.clip(min=0), s.p0)
         assert f"{results['psnr'][name]:.2f}" in printed.out
+        assert results["peak"][name] == image.max()
+        error = np.linalg.norm(image.clip(min=0) - s.p0)
+        assert results["unscaled_psnr"][name] == pytest.approx(20 * np.log10(SIZE / error))
     for figure in ("scenario", "reconstructions", "psnr"):
         assert np.asarray(Image.open(tmp_path / f"{figure}.png")).std() > 0
 
