@@ -10,9 +10,9 @@ from benchmarks.checking import TOLERANCE, require_close
 from benchmarks.plan import PRECISIONS, THREAD_COUNTS, over, setups
 from patnb.engines import threads
 from patnb.model.checks import to_host
-from patnb.reconstruction.tv import denoise, new_dual
+from patnb.reconstruction.tv import TV_ITERATIONS, denoise, new_dual
 
-ALPHA, PROX_ITERATIONS = 0.05, 20
+ALPHA = 0.05
 IMAGES = [Case(2, 128, 0), Case(2, 512, 0), Case(3, 64, 0), Case(3, 128, 0)]
 
 
@@ -23,15 +23,15 @@ IMAGES = [Case(2, 128, 0), Case(2, 512, 0), Case(3, 64, 0), Case(3, 128, 0)]
     + setups(IMAGES[1:3], ["numba", "cuda"], ["float64"]),
 )
 def test_tv_prox(bench, setup):
-    """The 20 iterations that each step of TV+ takes."""
+    """The iterations that each step of TV+ takes."""
     noisy = setup.place(setup.case.p0() - 0.1)
     with threads.using(setup.threads):
         # The dual field that the prox leaves behind certifies how near the optimum it came.
         dual = new_dual(noisy)
-        image = denoise(noisy, ALPHA, dual, PROX_ITERATIONS, positive=True)
+        image = denoise(noisy, ALPHA, dual, TV_ITERATIONS, positive=True)
         assert _duality_gap(to_host(image), to_host(noisy), to_host(dual), setup.dtype) < 0.2
-        trial = bench.calling(lambda: pat.prox_tv(noisy, ALPHA, PROX_ITERATIONS))
-        bench("reconstruction", f"TV prox, {PROX_ITERATIONS} iterations", trial, rounds=5)
+        trial = bench.calling(lambda: pat.prox_tv(noisy, ALPHA, TV_ITERATIONS))
+        bench("reconstruction", f"TV prox, {TV_ITERATIONS} iterations", trial, rounds=5)
 
 
 def _duality_gap(image, noisy, dual, dtype):

@@ -8,10 +8,12 @@ import numpy as np
 from patnb.io.atomic import atomic_write
 from patnb.plotting import study_images
 from patnb.plotting.study_curves import Panel, save_curves
+from patnb.reconstruction.interface import squared_norm
 from patnb.reconstruction.methods import find_method
 from patnb.studies import paper, scenarios
 from patnb.studies.reconstructing import Data, Reconstruct, history_of
 from patnb.studies.scans import Scan
+from patnb.studies.scenarios import Scenario
 from patnb.studies.settings import Settings
 from patnb.studies.tasks import Outcome, Task
 
@@ -42,16 +44,17 @@ def report(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> di
         name: max((key for key in outcomes if key[0] == name), key=lambda k: outcomes[k]["psnr"])
         for name in settings["methods"]
     }
-    _write_images(settings, {key: outcomes[key] for key in chosen.values()}, folder)
     scan = Scan.from_settings(settings)
-    p0, images = scan.scenario().p0, {name: outcomes[key]["image"] for name, key in chosen.items()}
+    scenario = scan.scenario()
+    _write_images(scenario, {key: outcomes[key] for key in chosen.values()}, folder)
+    images = {name: outcomes[key]["image"] for name, key in chosen.items()}
     results: dict[str, Any] = {
         "scan": scan.describe(),
         "psnr": {name: outcomes[key]["psnr"] for name, key in chosen.items()},
         "paper_psnr": paper.PSNR[settings["study"]],
         # The paper's PSNR divides an image by its peak, so one bright node can decide it.
         "peak": {name: image.max() for name, image in images.items()},
-        "unscaled_psnr": {name: _unscaled_psnr(image, p0) for name, image in images.items()},
+        "unscaled_psnr": {name: _unscaled_psnr(p, scenario.p0) for name, p in images.items()},
         "methods": {name: history_of(outcomes[key]) for name, key in chosen.items()},
     }
     if "TV+" in chosen:
@@ -75,11 +78,11 @@ def table(results: dict[str, Any]) -> list[list[str]]:
 
 def _unscaled_psnr(image: np.ndarray, p0: np.ndarray) -> float:
     """The usual PSNR, of the image as it is. ``p0`` has a peak of 1."""
-    return float(-10 * np.log10(np.mean(np.square(image - p0), dtype=np.float64)))
+    return float(-10 * np.log10(squared_norm(image - p0) / p0.size))
 
 
-def _write_images(settings: Settings, outcomes: dict[Key, Outcome], folder: Path) -> None:
-    scenario, size = Scan.from_settings(settings).scenario(), settings["size"]
+def _write_images(scenario: Scenario, outcomes: dict[Key, Outcome], folder: Path) -> None:
+    size = scenario.grid.shape[0]
     images: dict[str, Any] = {"p0": scenario.p0}
     images |= {name: outcome["image"] for (name, _), outcome in outcomes.items()}
     with atomic_write(folder / "images.npz") as temporary:

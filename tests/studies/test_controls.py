@@ -10,6 +10,7 @@ import pytest
 from scipy import fft
 
 import patnb as pat
+from patnb.scheme import kspace
 from patnb.scheme.smoothing import blackman
 from patnb.studies.precision import norms, random_pair
 from patnb.studies.scenarios import add_noise, scenario_2d, scenario_3d
@@ -22,8 +23,8 @@ PAPERS_GAP = {8: {"χ": -4.58, "ℓ2": -3.13, "ℓ∞": -4.37}, 16: {"χ": -5.15
 
 def smooth(image, refine=1):
     """Q on the image's own periodic grid, as wide as on a grid ``refine`` times coarser."""
-    axes = np.meshgrid(*(2 * refine * fft.fftfreq(n) for n in image.shape), indexing="ij")
-    return fft.ifftn(blackman(np.linalg.norm(axes, axis=0)) * fft.fftn(image)).real
+    radius = kspace.magnitude(kspace.wavenumbers(image.shape, [np.pi / refine] * image.ndim))
+    return fft.irfftn(blackman(radius) * fft.rfftn(image), image.shape)
 
 
 def gap_between_adjoints(pml, q_reaches_pml):
